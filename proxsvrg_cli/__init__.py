@@ -1,0 +1,1 @@
+"""Prox-SVRG and its baselines."""

@@ -1,0 +1,16 @@
+"""The error that bad input raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A bad config, data file or argument. The message is complete and meant for the user."""
+
+
+def suggest(word: str, valid: Iterable[str]) -> str:
+    """Name the valid word nearest to a misspelt one, or all of them if none is near."""
+    names = list(valid)
+    if nearest := get_close_matches(word.lower(), names, n=1):
+        return f"did you mean '{nearest[0]}'?"
+    return "choose from " + ", ".join(names) if names else "there is nothing to choose from"
