@@ -1,0 +1,107 @@
+"""Loaded data sets, kept as binary files that later loads map into memory.
+
+An entry is a line of JSON, the four arrays, and a CRC of all that. Its name has two parts: what
+was asked for, and a fingerprint of the inputs and of this package. So a changed input misses, and
+its new entry displaces the old one.
+"""
+
+import hashlib
+import json
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from proxsvrg_cli.datasets.dataset import Dataset
+from proxsvrg_cli.datasets.matrices import assemble
+from proxsvrg_cli.files import cache_folder, replacing, source_digest
+
+_ALIGNMENT = 64
+_SEAL_SIZE = 4
+_BLOCK_SIZE = 1 << 20
+_FIELDS = ("title", "origin", "sha256", "notes", "labels_guessed")
+
+
+def cached(request: str, inputs: list[Path], build: Callable[[], Dataset]) -> Dataset:
+    """What `build` makes of the files `inputs`, from the cache where it is there and whole."""
+    slot = hashlib.sha256(request.encode(errors="backslashreplace")).hexdigest()[:24]
+    fingerprint = _fingerprint(inputs)
+    entry = cache_folder() / "matrices" / f"{slot}-{fingerprint}"
+    with suppress(OSError), entry.open("rb") as file:
+        if _is_whole(file):
+            return _mapped(file)
+
+    dataset = build()
+    if _fingerprint(inputs) != fingerprint:  # the file was being written while it was read
+        return dataset
+    with suppress(OSError):  # a full or read-only cache only costs time
+        for outdated in entry.parent.glob(f"{slot}-*"):
+            if outdated != entry:
+                outdated.unlink(missing_ok=True)
+        _store(dataset, entry)
+        with entry.open("rb") as file:
+            return _mapped(file)  # so that worker processes share one copy
+    return dataset
+
+
+def _fingerprint(inputs: list[Path]) -> str:
+    digest = hashlib.sha256(_package_digest().encode())
+    for path in inputs:
+        with path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()[:32]
+
+
+@cache
+def _package_digest() -> str:
+    return source_digest(sorted(init.parent for init in Path(__file__).parent.rglob("__init__.py")))
+
+
+def _store(dataset: Dataset, entry: Path) -> None:
+    seal = 0
+    with replacing(entry) as file:
+        for part in _parts(dataset):
+            for piece in (part, bytes(-len(part) % _ALIGNMENT)):
+                file.write(piece)
+                seal = zlib.crc32(piece, seal)
+        file.write(seal.to_bytes(_SEAL_SIZE))
+
+
+def _parts(dataset: Dataset) -> Iterator[bytes | memoryview]:
+    matrix = dataset.matrix
+    arrays = (matrix.data, matrix.indices, matrix.indptr, dataset.labels)
+    header = {
+        "fields": {name: getattr(dataset, name) for name in _FIELDS},
+        "d": int(matrix.shape[1]),
+        "arrays": [(array.dtype.str, len(array)) for array in arrays],
+    }
+    yield json.dumps(header).encode() + b"\n"
+    for array in arrays:
+        yield np.ascontiguousarray(array).view(np.uint8).data
+
+
+def _is_whole(file: BinaryIO) -> bool:
+    remaining = file.seek(0, 2) - _SEAL_SIZE
+    file.seek(0)
+    seal = 0
+    for start in range(0, remaining, _BLOCK_SIZE):
+        seal = zlib.crc32(file.read(min(_BLOCK_SIZE, remaining - start)), seal)
+    # The CRC of nothing is 0, so four zero bytes would pass for an entry.
+    return remaining > 0 and file.read() == seal.to_bytes(_SEAL_SIZE)
+
+
+def _mapped(file: BinaryIO) -> Dataset:
+    file.seek(0)
+    header = json.loads(file.readline())
+    offset = file.tell()
+    arrays = []
+    for dtype, length in header["arrays"]:
+        offset += -offset % _ALIGNMENT
+        arrays.append(np.asarray(np.memmap(file, dtype, "r", offset, (length,))))
+        offset += arrays[-1].nbytes
+    values, indices, starts, labels = arrays
+    return Dataset(assemble(values, indices, starts, header["d"]), labels, **header["fields"])

@@ -1,0 +1,52 @@
+"""A data set in a few lines of text."""
+
+import numpy as np
+
+from proxsvrg_cli.datasets.dataset import Dataset
+from proxsvrg_cli.datasets.labels import MAX_LISTED, Labels, is_text, positive_class, shown
+from proxsvrg_cli.datasets.matrices import row_norms
+from proxsvrg_cli.datasets.spec import option
+
+
+def describe(dataset: Dataset) -> dict[str, str]:
+    """What was read and how, as lines in the order to print them."""
+    matrix = dataset.matrix
+    n, d = matrix.shape
+    used = np.zeros(d, dtype=bool)
+    used[matrix.indices] = True
+    norms = row_norms(matrix)
+    classes, counts = np.unique(dataset.labels, return_counts=True)
+    return {
+        "data": dataset.title,
+        "origin": dataset.origin,
+        **dataset.notes,
+        "shape": f"{n:,} rows x {d:,} columns",
+        "non-zeros": f"{matrix.nnz:,} ({matrix.nnz / n:,.1f} a row)",
+        "density": f"{100 * matrix.nnz / (n * d):.3g}%",
+        "empty rows": f"{np.count_nonzero(norms == 0):,}",
+        "empty columns": f"{d - np.count_nonzero(used):,}",
+        "labels": _labels(classes, counts.tolist()),
+        "label mapping": _mapping(classes, dataset.positive_label),
+        "row norms": f"min {norms.min():.4g}, mean {norms.mean():.4g}, max {norms.max():.4g}",
+        "sha256": dataset.sha256,
+    }
+
+
+def _labels(classes: Labels, counts: list[int]) -> str:
+    if len(classes) > MAX_LISTED:
+        return f"{len(classes):,} distinct values, from {shown(classes[0])} to {shown(classes[-1])}"
+    return ", ".join(
+        f"{shown(label)} ({count:,} {'row' if count == 1 else 'rows'})"
+        for label, count in zip(classes, counts, strict=True)
+    )
+
+
+def _mapping(classes: Labels, positive_label: float | str | None) -> str:
+    if len(classes) == 1:
+        return "none: one class only, and classification needs two"
+    if len(classes) > 2 and positive_label is None:
+        regression = "" if is_text(classes) else "the squared loss takes them as they are; "
+        return f"{regression}classification needs {option('positive_label')}"
+    positive = positive_class(classes, positive_label)
+    rest = shown(classes[classes != positive][0]) if len(classes) == 2 else "every other label"
+    return f"{shown(positive)} is +1, {rest} is -1"

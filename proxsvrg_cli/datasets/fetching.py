@@ -1,0 +1,146 @@
+"""Finding an official data set on this machine, or downloading it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from proxsvrg_cli.datasets.catalog import OFFICIAL, Official, accepted_files, local_files
+from proxsvrg_cli.datasets.dataset import Contents
+from proxsvrg_cli.datasets.formats import read_file
+from proxsvrg_cli.datasets.formats.libsvm.writer import write_libsvm
+from proxsvrg_cli.datasets.spec import DatasetSpec, known_name
+from proxsvrg_cli.errors import InputError, suggest
+from proxsvrg_cli.files import PARTIAL_SUFFIX, cache_folder, replacing
+
+Progress = Callable[[str, int, int | None], None]  # description, bytes done, bytes in all
+
+TIMEOUT = (4.0, 20.0)  # seconds to connect, and of silence afterwards
+
+
+def fetch(name: str, progress: Progress | None = None) -> Path:
+    """The checked LIBSVM file of an official data set, downloaded if it is not here yet."""
+    known = known_name(name)
+    if known is None:
+        raise InputError(f"unknown data set '{name}'; {suggest(name, OFFICIAL)}")
+    if known not in OFFICIAL:
+        raise InputError(f"{known} needs no download: it is always available")
+    path = locate(known, progress)
+    if OFFICIAL[known].md5 is None:
+        require_counts(known, read_file(DatasetSpec(path=path)), path)
+    return path
+
+
+def locate(name: str, progress: Progress | None) -> Path:
+    """As `fetch`, but the counts of a file with no checksum are left to whoever reads it."""
+    entry = OFFICIAL[name]
+    accepted = accepted_files(entry)
+    for path in accepted:
+        if path.name == entry.files[0]:
+            return path
+    if not accepted and (impostors := local_files(entry)):
+        raise InputError(
+            f"{impostors[0]} is not the official {name}: its MD5 checksum is not {entry.md5}. "
+            "If it is an unfinished download, remove it; to use it as it is, give `--data FILE`"
+        )
+    try:
+        return _convert(name, accepted[0]) if accepted else _download(name, progress)
+    except OSError as error:
+        raise InputError(
+            f"cannot store {name} in {cache_folder()}: {error.strerror}. "
+            "Set PROXSVRG_CACHE to a folder that can be written"
+        ) from None
+
+
+def require_counts(name: str, contents: Contents, path: Path | str) -> None:
+    entry = OFFICIAL[name]
+    if not entry.matches_counts(contents):
+        n, d = contents.matrix.shape
+        raise InputError(
+            f"{path} is not the official {name}, which is {entry.n:,} x {entry.d:,} with "
+            f"{entry.positives} labels +1 and the rest -1: it is {n:,} x {d:,} with "
+            f"{(contents.labels == 1).sum():,} labels +1. To use it as it is, give `--data FILE`"
+        )
+
+
+def _download(name: str, progress: Progress | None) -> Path:
+    import pooch
+    from requests import RequestException
+
+    entry = OFFICIAL[name]
+    meter = _Meter(f"downloading {name}", progress) if progress else False
+    downloader = pooch.HTTPDownloader(progressbar=meter, chunk_size=1 << 16, timeout=TIMEOUT)
+    cache_folder().mkdir(parents=True, exist_ok=True)
+    # Only a file that has passed its check ever bears the official name.
+    with TemporaryDirectory(PARTIAL_SUFFIX, ".", cache_folder()) as scratch:
+        download = Path(scratch, _published_name(entry))
+        try:
+            with download.open("wb") as file:
+                downloader(entry.url, file, None)
+            if entry.md5 is None:
+                return _convert(name, download)
+        except RequestException as error:
+            raise _unavailable(name, _reason(error)) from None
+        except InputError as error:
+            raise _unavailable(name, str(error).replace(str(download), "the file")) from None
+        if not entry.matches_file(download):
+            raise _unavailable(name, "the file that arrived has the wrong checksum")
+        return download.replace(cache_folder() / entry.files[0])
+
+
+def _convert(name: str, archive: Path) -> Path:
+    contents = read_file(DatasetSpec(path=archive))
+    require_counts(name, contents, archive)
+    converted = cache_folder() / OFFICIAL[name].files[0]
+    with replacing(converted) as file:
+        write_libsvm(contents, file)
+    return converted
+
+
+def _published_name(entry: Official) -> str:
+    return entry.url.rpartition("/")[2]
+
+
+def _reason(error: OSError) -> str:
+    from requests import HTTPError, Timeout
+    from requests.exceptions import ChunkedEncodingError, SSLError
+
+    if isinstance(error, HTTPError) and error.response is not None:
+        return f"the server answered {error.response.status_code} {error.response.reason}"
+    if isinstance(error, Timeout):
+        return "the server did not answer in time"
+    if isinstance(error, ChunkedEncodingError):
+        return "the transfer broke off"
+    return "the secure connection failed" if isinstance(error, SSLError) else "no connection"
+
+
+def _unavailable(name: str, reason: str) -> InputError:
+    entry = OFFICIAL[name]
+    return InputError(
+        f"cannot download {name} from {entry.url}: {reason}. You can:\n"
+        f"  - put {_published_name(entry)} in $PROXSVRG_DATA, ./data or {cache_folder()}\n"
+        "  - use a file of your own, with `--data FILE`\n"
+        "  - use a synthetic look-alike, with `--synthetic`"
+    )
+
+
+@dataclass
+class _Meter:
+    """Passes on to a `Progress` what pooch tells a tqdm bar."""
+
+    description: str
+    report: Progress
+    total: int = 0
+    done: int = 0
+
+    def update(self, amount: int) -> None:
+        self.done += amount  # pooch counts the last chunk as a full one
+        total = self.total or None
+        self.report(self.description, min(self.done, total or self.done), total)
+
+    def reset(self) -> None:
+        """Pooch rewinds a finished bar to fill it again, which would only flicker."""
+        self.total = self.total or self.done
+
+    def close(self) -> None:
+        self.report(self.description, self.total, self.total)

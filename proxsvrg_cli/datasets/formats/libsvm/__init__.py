@@ -1,0 +1,1 @@
+"""The LIBSVM text format: `label index:value index:value ...`, one row a line."""

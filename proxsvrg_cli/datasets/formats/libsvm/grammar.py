@@ -1,0 +1,67 @@
+"""The plain Python parser. It defines what is accepted, and words every error."""
+
+import math
+import re
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from proxsvrg_cli.arrays import Floats
+from proxsvrg_cli.datasets import limits
+from proxsvrg_cli.datasets.formats.text import NUMBER, Block, line_error, numbered_lines, quoted
+
+_INDEX = re.compile(r"\+?+0*([0-9]+)")
+_QUERY = re.compile(r"qid:-?[0-9]+")
+
+
+def parse_block(block: Block, name: str, max_index: int) -> tuple[csr_array, Floats]:
+    """The rows of a block, with indices as written, and their labels."""
+    labels: list[float] = []
+    indices: list[int] = []
+    values: list[float] = []
+    starts = [0]
+    for number, line in numbered_lines([block]):
+        try:
+            label, row = _parse_line(line, max_index)
+        except ValueError as error:
+            raise line_error(name, number, str(error)) from None
+        labels.append(label)
+        for index in sorted(row):
+            indices.append(index)
+            values.append(row[index])
+        starts.append(len(indices))
+    arrays = np.array(values), np.array(indices, np.int32), np.array(starts, np.int32)
+    return csr_array(arrays, shape=(len(labels), max_index + 1)), np.array(labels)
+
+
+def _parse_line(line: str, max_index: int) -> tuple[float, dict[int, float]]:
+    first, *tokens = line.partition("#")[0].split()
+    if ":" in first:
+        raise ValueError(f"the line starts with {quoted(first)}, not with a label")
+    label = _parse_number(first, "the label", first)
+    if tokens and _QUERY.fullmatch(tokens[0]):
+        del tokens[0]
+    row: dict[int, float] = {}
+    for token in tokens:
+        index_text, colon, value_text = token.partition(":")
+        if not colon or not (digits := _INDEX.fullmatch(index_text)):
+            raise ValueError(f"expected index:value with a whole index from 0, not {quoted(token)}")
+        if len(digits[1]) > 10 or (index := int(digits[1])) > max_index:
+            raise ValueError(f"the index in {quoted(token)} is {limits.past_column_limit()}")
+        if index in row:
+            raise ValueError(f"index {index} appears twice")
+        row[index] = _parse_number(value_text, "the value in", token)
+    return label, row
+
+
+def _parse_number(text: str, role: str, token: str) -> float:
+    if NUMBER.fullmatch(text) and math.isfinite(number := float(text)):
+        return number
+    hint = ""
+    if not text:
+        hint = "; is the file cut off?"
+    elif ":" in text:
+        hint = "; is a space missing?"
+    elif "," in text:
+        hint = "; the decimal mark is a point, and a row has one label"
+    raise ValueError(f"{role} {quoted(token)} is not a finite number{hint}")

@@ -1,0 +1,151 @@
+"""Opening a file, whatever it is packed in. The first bytes decide, never the name."""
+
+import bz2
+import gzip
+import lzma
+import stat
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from proxsvrg_cli.datasets import limits
+from proxsvrg_cli.errors import InputError
+
+_HEAD_SIZE = 512
+_MAX_LAYERS = 3
+_ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
+_UNPACKERS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
+    b"BZh": ("bzip2", bz2.open),
+    b"\x1f\x8b": ("gzip", gzip.open),
+    b"\xfd7zXZ\x00": ("xz", lzma.open),
+}
+_DAMAGE = (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+@dataclass(frozen=True)
+class Source:
+    """The unpacked bytes of a file."""
+
+    name: str  # for messages
+    stream: IO[bytes]
+    head: bytes  # its first bytes, which the stream has yet to give
+    packing: tuple[str, ...]
+    packed_bytes_read: Callable[[], int]
+
+    def require_modest_expansion(self, expanded: int, packed: int) -> None:
+        if limits.expands_too_far(packed, expanded):
+            raise InputError(
+                f"{self.name}: expands past the limit of {limits.FREE_EXPANSION >> 20} MiB plus "
+                f"{limits.MAX_EXPANSION_RATIO} times its packed size; if it is sound, unpack it"
+            )
+
+
+def file_size(path: Path) -> int:
+    """The size of a file, which must be a regular one that can be read."""
+    try:
+        status = path.stat()
+        if stat.S_ISREG(status.st_mode):
+            path.open("rb").close()
+            return status.st_size
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {path}: {reason}") from None
+    kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
+    raise InputError(f"{path} is {kind}, not a file")
+
+
+def paired_members(path: Path) -> tuple[str, str] | None:
+    """The matrix and its `.targets` file, if `path` is a zip archive of one such pair."""
+    file_size(path)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = _members(archive)
+    except (*_DAMAGE, ValueError, NotImplementedError):
+        return None  # `open_source` says what is wrong
+    pairs = [
+        (member, targets)
+        for member in members
+        if member.endswith((".mat", ".data"))
+        and (targets := str(PurePosixPath(member).with_suffix(".targets"))) in members
+    ]
+    return pairs[0] if len(pairs) == 1 else None
+
+
+@contextmanager
+def open_source(path: Path, member: str | None = None) -> Iterator[Source]:
+    """Open a file or a member of a zip archive. Damage met while reading is an `InputError`."""
+    file_size(path)
+    name = f"{path}, member {member}" if member else str(path)
+    packing: list[str] = []
+    try:
+        with ExitStack() as stack:
+            stream: IO[bytes]
+            stream = file = stack.enter_context(path.open("rb"))
+            while inner := _unpack(stream, name, member, packing):
+                stream = stack.enter_context(inner)
+            yield Source(name, stream, _peek(stream), tuple(packing), file.tell)
+    except EOFError:
+        raise _cut_off(name, packing[-1]) from None
+    except _DAMAGE as error:
+        if not packing:
+            raise InputError(f"cannot read {name}: {error}") from None
+        raise InputError(f"{name}: the {packing[-1]} archive is damaged ({error})") from None
+    except MemoryError:
+        raise InputError(f"{name}: the data does not fit in memory") from None
+
+
+def _unpack(
+    stream: IO[bytes], name: str, member: str | None, packing: list[str]
+) -> IO[bytes] | None:
+    """Take off one layer of packing and add it to `packing`, if there is one."""
+    if len(packing) > _MAX_LAYERS:
+        raise InputError(f"{name}: is packed more than {_MAX_LAYERS} times over")
+    head = _peek(stream)
+    for mark, (kind, unpacker) in _UNPACKERS.items():
+        if head.startswith(mark):
+            packing.append(kind)
+            return unpacker(stream)
+    if not head.startswith(_ZIP_MARKS):
+        return None
+    try:
+        archive = zipfile.ZipFile(stream)
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        raise _cut_off(name, "zip") from None  # its table of contents is at the very end
+    members = _members(archive)
+    if members and all(entry.endswith(".npy") for entry in members):
+        return None  # NumPy's .npz
+    if "[Content_Types].xml" in members or "mimetype" in members:
+        raise InputError(f"{name}: is a spreadsheet or an office document; save the table as CSV")
+    if member not in members and len(members) != 1:
+        raise InputError(
+            f"{name}: the zip archive holds {len(members)} files ({', '.join(members[:5])}), "
+            "not one; unpack it and give the data file"
+        )
+    packing.append("zip")
+    try:
+        return archive.open(member if member in members else members[0])
+    except (RuntimeError, ValueError) as error:  # a password, or an unknown method
+        raise InputError(f"{name}: cannot unpack the zip archive ({error})") from None
+
+
+def _members(archive: zipfile.ZipFile) -> list[str]:
+    """The files in an archive, without those that macOS adds."""
+    return [
+        name
+        for name in archive.namelist()
+        if not name.endswith(("/", ".DS_Store")) and not name.startswith("__MACOSX/")
+    ]
+
+
+def _peek(stream: IO[bytes]) -> bytes:
+    head = stream.read(_HEAD_SIZE)
+    stream.seek(0)
+    return head
+
+
+def _cut_off(name: str, kind: str) -> InputError:
+    return InputError(f"{name}: the {kind} archive is cut off, as by an unfinished download")

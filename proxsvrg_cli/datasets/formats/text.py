@@ -1,0 +1,87 @@
+"""Text in any usual encoding and line ending, as blocks of whole lines."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from proxsvrg_cli.datasets import limits
+from proxsvrg_cli.datasets.formats.sources import Source
+from proxsvrg_cli.errors import InputError
+
+BLOCK_SIZE = 1 << 20
+
+# Narrower than `float`, which also takes nan, inf, 1_000 and the digits of other scripts.
+NUMBER = re.compile(r"[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?+[0-9]++)?+")
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "UTF-32"),  # before UTF-16's, with which it starts
+    (codecs.BOM_UTF32_BE, "UTF-32"),
+    (codecs.BOM_UTF16_LE, "UTF-16"),
+    (codecs.BOM_UTF16_BE, "UTF-16"),
+)
+# A byte-order mark also turns up inside files that were joined.
+_TYPOGRAPHY = (("\n\ufeff", "\n"), ("\N{NO-BREAK SPACE}", " "), ("\N{MINUS SIGN}", "-"))
+
+
+class Block(NamedTuple):
+    first_line: int
+    text: str  # ends with "\n", its only kind of line ending
+
+
+def encoding_of(head: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            return encoding
+    if re.match(rb"([^\0]\0){2}", head):
+        return "UTF-16-LE"
+    return "UTF-16-BE" if re.match(rb"(\0[^\0]){2}", head) else "UTF-8"
+
+
+def read_blocks(source: Source) -> Iterator[Block]:
+    # Escaping keeps labels in an unknown code page distinct, and cannot make a number.
+    reader = io.TextIOWrapper(source.stream, encoding_of(source.head), "backslashreplace")
+    line, size = 1, 0
+    while text := reader.read(BLOCK_SIZE):
+        begun = len(text) - text.rfind("\n") - 1
+        rest = reader.readline(limits.MAX_LINE_LENGTH + 1 - begun) if begun else ""
+        if "\0" in text or "\0" in rest:
+            line += (text + rest).partition("\0")[0].count("\n")
+            raise line_error(
+                source.name, line, "zero bytes, as in a binary file or an unfinished download"
+            )
+        if begun + len(rest) - rest.endswith("\n") > limits.MAX_LINE_LENGTH:
+            problem = f"longer than the limit of {limits.MAX_LINE_LENGTH:,} characters"
+            raise line_error(source.name, line + text.count("\n"), problem)
+        text += rest
+        size += len(text)
+        source.require_modest_expansion(size, source.packed_bytes_read())
+        yield Block(line, _plain(text))
+        line += text.count("\n")
+
+
+def numbered_lines(blocks: Iterable[Block]) -> Iterator[tuple[int, str]]:
+    """The lines that are neither blank nor comments."""
+    for first_line, text in blocks:
+        if not text.isspace():
+            for number, line in enumerate(text.split("\n"), first_line):
+                if line and line.lstrip()[:1] not in ("", "#"):
+                    yield number, line
+
+
+def line_error(name: str, line: int, problem: str) -> InputError:
+    return InputError(f"{name}, line {line}: {problem}")
+
+
+def quoted(token: str) -> str:
+    """A piece of the file, short and printable enough for a message."""
+    return repr(token if len(token) <= 40 else token[:40] + "...")
+
+
+def _plain(text: str) -> str:
+    if not text.isascii():
+        text = text.lstrip("\ufeff")
+        for fancy, plain in _TYPOGRAPHY:
+            text = text.replace(fancy, plain)
+    return text if text.endswith("\n") else text + "\n"

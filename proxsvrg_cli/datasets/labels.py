@@ -1,0 +1,97 @@
+"""From labels as given to the targets of a loss."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from proxsvrg_cli.arrays import Floats
+from proxsvrg_cli.datasets.matrices import as_array
+from proxsvrg_cli.datasets.spec import option
+from proxsvrg_cli.errors import InputError
+
+Labels = NDArray[Any]  # float64, or text
+
+MAX_LISTED = 20
+
+
+def as_targets(labels: Any, *, binary: bool, positive_label: float | str | None = None) -> Floats:
+    """Check labels, and give them as numbers.
+
+    `positive_label` is +1 and every other label -1. Without it, `binary` asks for exactly two
+    classes, of which the larger is +1; otherwise the labels are the targets.
+    """
+    labels = as_labels(labels)
+    if positive_label is None and not binary:
+        if is_text(labels):
+            raise InputError(
+                f"the labels are text ({listed(np.unique(labels))}), but the loss needs numbers; "
+                f"{option('positive_label')} makes one class +1 and the others -1"
+            )
+        return labels
+    return np.where(labels == positive_class(np.unique(labels), positive_label), 1.0, -1.0)
+
+
+def as_labels(values: Any) -> Labels:
+    """A vector of finite floats, or of text."""
+    labels = as_array(values, "the labels")
+    if labels.ndim == 2 and labels.shape[1] == 1:
+        labels = labels[:, 0]
+    if labels.ndim != 1:
+        raise InputError(f"the labels must be a vector, not an array of shape {labels.shape}")
+    if len(labels) == 0:
+        raise InputError("there are no labels")
+    if labels.dtype.kind in "OT":
+        items = labels.tolist()
+        if len({isinstance(item, str) for item in items}) > 1:
+            raise InputError("the labels mix text with numbers or missing values")
+        labels = as_array(items, "the labels")
+    if labels.dtype.kind in "US":
+        return np.char.decode(labels, "latin-1") if labels.dtype.kind == "S" else labels
+    if labels.dtype.kind not in "biuf" or labels.ndim != 1:
+        raise InputError("the labels must be real numbers or text, with none missing")
+    labels = np.require(labels, np.float64, "CAE")
+    if not (finite := np.isfinite(labels)).all():
+        raise InputError(f"the labels hold {labels[finite.argmin()]} at [{finite.argmin()}]")
+    return labels
+
+
+def positive_class(classes: Labels, positive_label: float | str | None) -> float | str:
+    """Which of the sorted, distinct `classes` is +1."""
+    if len(classes) == 1:
+        raise InputError(f"there is only one class ({listed(classes)}); classification needs two")
+    if positive_label is None:
+        if len(classes) > 2:
+            raise InputError(
+                f"there are {len(classes):,} classes ({listed(classes)}), not two; "
+                f"{option('positive_label')} sets one against the rest, "
+                "and the squared loss fits real values"
+            )
+        return classes[-1]
+    wanted = shown(positive_label) if is_text(classes) else _number(positive_label)
+    if wanted is None or wanted not in classes:
+        raise InputError(
+            f"{option('positive_label')} is {shown(positive_label)}, "
+            f"but the labels are {listed(classes)}"
+        )
+    return wanted
+
+
+def is_text(labels: Labels) -> bool:
+    return labels.dtype.kind == "U"
+
+
+def shown(label: float | str) -> str:
+    return str(label) if isinstance(label, str) else repr(float(label)).removesuffix(".0")
+
+
+def listed(classes: Labels) -> str:
+    more = ", ..." if len(classes) > MAX_LISTED else ""
+    return ", ".join(map(shown, classes[:MAX_LISTED])) + more
+
+
+def _number(label: float | str) -> float | None:
+    try:
+        return float(label)
+    except ValueError:
+        return None

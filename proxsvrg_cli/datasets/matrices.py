@@ -1,0 +1,128 @@
+"""The one form of matrix that the kernels trust: checked, sorted float64 CSR."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array, csc_array, csr_array, issparse
+
+from proxsvrg_cli.arrays import Floats, Indices
+from proxsvrg_cli.datasets import limits
+from proxsvrg_cli.errors import InputError
+
+_ROWS_AT_ONCE = 4096
+
+
+def as_matrix(array: Any) -> csr_array:
+    """Check a dense or sparse matrix, and give it as CSR with sorted, distinct indices.
+
+    Repeated entries are summed, as SciPy defines them. The caller's arrays are never changed, and
+    are shared where they already have the right form.
+    """
+    if not issparse(array):
+        array = _real(as_array(array, "the matrix"))
+    if array.ndim != 2:
+        raise InputError(f"the matrix must have 2 dimensions, not {array.ndim}")
+    n, d = array.shape
+    if n == 0 or d == 0:
+        raise InputError(f"the matrix has no {'rows' if n == 0 else 'columns'}")
+    if d > limits.column_limit():
+        raise InputError(f"the matrix has {d:,} columns, {limits.past_column_limit()}")
+
+    matrix = _checked_sparse(array) if issparse(array) else csr_array(array)
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    _require_finite(matrix)
+    return assemble(matrix.data, matrix.indices, matrix.indptr, d)
+
+
+def as_array(values: Any, what: str) -> NDArray[Any]:
+    if np.ma.is_masked(values):
+        raise InputError(f"{what} must have no masked entries")
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise InputError(f"{what} must have rows of equal length") from None
+
+
+def assemble(values: Floats, indices: Indices, starts: Indices, d: int) -> csr_array:
+    """Wrap arrays that are known to be valid and sorted, with the narrowest indices that fit."""
+    narrowest = np.int32 if max(len(values), len(starts), d) < 2**31 else np.int64
+    matrix = csr_array((len(starts) - 1, d))
+    # The constructor would copy an array that is a view of a larger one, such as a mapped file.
+    matrix.data = np.require(values, np.float64, "CAE")
+    matrix.indices = np.require(indices, narrowest, "CAE")
+    matrix.indptr = np.require(starts, narrowest, "CAE")
+    matrix.has_canonical_format = True
+    return matrix
+
+
+def row_norms(matrix: csr_array) -> Floats:
+    return np.concatenate([_norms(*rows) for rows in _row_blocks(matrix)])
+
+
+def normalize_rows(matrix: csr_array) -> None:
+    """Scale each non-zero row to unit length, in place."""
+    for values, lengths in _row_blocks(matrix):
+        norms = _norms(values, lengths)
+        values /= np.repeat(np.where(norms > 0, norms, 1), lengths)
+
+
+def _row_blocks(matrix: csr_array) -> Iterator[tuple[Floats, Indices]]:
+    """The values and row lengths of a few rows at a time, so that temporaries stay small."""
+    for first in range(0, matrix.shape[0], _ROWS_AT_ONCE):
+        starts = matrix.indptr[first : first + _ROWS_AT_ONCE + 1]
+        yield matrix.data[starts[0] : starts[-1]], np.diff(starts)
+
+
+def _norms(values: Floats, lengths: Indices) -> Floats:
+    rows = np.repeat(np.arange(len(lengths)), lengths)
+    largest = np.zeros(len(lengths))
+    np.maximum.at(largest, rows, np.abs(values))
+    # Scaling by a power of two is exact, and keeps the squares from overflowing or vanishing.
+    exponents = np.frexp(largest)[1]
+    squares = np.square(np.ldexp(values, -exponents[rows]))
+    return np.ldexp(np.sqrt(np.bincount(rows, squares, len(lengths))), exponents)
+
+
+def _real(values: NDArray[Any]) -> Floats:
+    if values.dtype.kind not in "biufO":
+        raise InputError(f"the matrix must hold real numbers, not {values.dtype.name}")
+    try:
+        return np.asarray(values, np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the matrix must hold real numbers: {error}") from None
+
+
+def _checked_sparse(array: Any) -> csr_array:
+    """Check the indices before SciPy's conversions, which trust them too, and any cached flag."""
+    try:
+        if array.format in ("csr", "csc"):
+            if np.any(array.indptr[1:] < array.indptr[:-1]):
+                raise ValueError("indptr must not decrease")
+            _require_within(array.indices[: array.indptr[-1]], array.shape[array.format == "csr"])
+            kind = csr_array if array.format == "csr" else csc_array
+            return kind((_real(array.data), array.indices, array.indptr), array.shape).tocsr()
+        entries = array.tocoo()
+        for indices, size in zip(entries.coords, array.shape, strict=True):
+            _require_within(indices, size)
+        return coo_array((_real(entries.data), entries.coords), array.shape).tocsr()
+    except InputError:
+        raise
+    except (ValueError, IndexError) as error:
+        raise InputError(f"the sparse matrix is malformed: {error}") from None
+
+
+def _require_within(indices: Indices, size: int) -> None:
+    if len(indices) and not 0 <= indices.min() <= indices.max() < size:
+        raise ValueError(f"an index is outside 0 to {size - 1}")
+
+
+def _require_finite(matrix: csr_array) -> None:
+    values = matrix.data
+    if len(values) and not np.isfinite([values.min(), values.max()]).all():
+        entry = np.argmin(np.isfinite(values))
+        row = np.searchsorted(matrix.indptr, entry, side="right") - 1
+        raise InputError(f"the matrix holds {values[entry]} at [{row}, {matrix.indices[entry]}]")

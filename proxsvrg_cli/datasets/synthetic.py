@@ -1,0 +1,150 @@
+"""Seeded look-alikes: a real data set's size, sparsity and kind of conditioning.
+
+The same bits must come out on every processor. So all chance comes from uniform draws, sums run in
+a fixed order (no BLAS), and logarithms, whose last bit varies, are rounded.
+"""
+
+import numpy as np
+from numpy.random import Generator, default_rng
+from scipy.sparse import csr_array, vstack
+
+from proxsvrg_cli.arrays import Floats, Indices
+from proxsvrg_cli.datasets.dataset import Contents
+from proxsvrg_cli.datasets.matrices import as_matrix, assemble, normalize_rows
+
+# Mean and spread of covertype's ten measurements, and how each leans on three shared factors.
+_TERRAIN = (
+    (0.55, 0.14, (0.0, 0.0, 0.6)),
+    (0.43, 0.31, (0.7, 0.0, 0.0)),
+    (0.21, 0.11, (0.1, -0.7, -0.2)),
+    (0.19, 0.15, (0.0, -0.2, 0.6)),
+    (0.28, 0.07, (0.1, -0.4, 0.5)),
+    (0.33, 0.22, (0.0, 0.2, 0.5)),
+    (0.83, 0.10, (-0.9, 0.4, 0.0)),
+    (0.88, 0.08, (0.4, 0.9, 0.0)),
+    (0.56, 0.15, (0.9, 0.2, 0.0)),
+    (0.28, 0.18, (-0.1, 0.2, 0.3)),
+)
+_AREA_SHARES = (0.064, 0.436, 0.449, 0.051)
+
+
+def rcv1_like() -> Contents:
+    return _documents(default_rng(1), n=20_242, d=47_236, words=83)
+
+
+def small_sparse() -> Contents:
+    return _documents(default_rng(2), n=2_000, d=20_000, words=20)
+
+
+def covertype_like() -> Contents:
+    """Ten correlated measurements in [0, 1], then one of 4 areas and one of 40 soils."""
+    rng, n, soils = default_rng(3), 581_012, 40
+    measured, areas = len(_TERRAIN), len(_AREA_SHARES)
+    values = np.ones((n, measured + 2))
+    factors = [_bell(rng, n) for _ in range(3)]
+    for column, (mean, spread, loadings) in enumerate(_TERRAIN):
+        own = np.sqrt(1 - sum(round(100 * loading * loading) for loading in loadings) / 100)
+        score = own * _bell(rng, n)
+        for loading, factor in zip(loadings, factors, strict=True):
+            score += loading * factor
+        values[:, column] = np.clip(mean + spread * score, 0.001, 1)
+
+    # Area and soil follow the elevation. Soils range from a fifth of the rows to a few dozen.
+    elevation = values[:, 0]
+    soil_shares = np.cumprod(np.full(soils, 0.82))[_shuffled(rng, soils)]
+    indices = np.tile(np.arange(measured + 2, dtype=np.int32), (n, 1))
+    area = _bands(elevation + 0.2 * _bell(rng, n), np.array(_AREA_SHARES))
+    indices[:, -2] = measured + area
+    indices[:, -1] = measured + areas + _bands(elevation + 0.1 * _bell(rng, n), soil_shares)
+
+    starts = np.arange(n + 1) * (measured + 2)
+    matrix = assemble(values.ravel(), indices.ravel(), starts, measured + areas + soils)
+    model = _sparse_model(rng, matrix.shape[1], share=0.7)
+    model[:measured] *= 4
+    return Contents(matrix, _noisy_labels(rng, matrix, model, noise=1.0, positives=283_301))
+
+
+def sido0_like() -> Contents:
+    """Binary descriptors in families: the members of one mostly fire together, rare or common."""
+    rng, n, d, families, rows_at_once = default_rng(4), 12_678, 4_932, 150, 500
+    family = _below(rng, families, d)
+    uniform = rng.random(d)
+    frequency = 0.002 + 0.75 * np.cumprod(np.tile(uniform, (7, 1)), axis=0)[-1]
+    blocks = []
+    for first in range(0, n, rows_at_once):
+        rows = min(rows_at_once, n - first)
+        size = 0.5 + rng.random((rows, 1))
+        shared, own = rng.random((rows, families))[:, family], rng.random((rows, d))
+        draw = np.where(own < 0.85, shared, (own - 0.85) / 0.15)
+        blocks.append(csr_array(draw < size * frequency))
+    matrix = as_matrix(vstack(blocks, format="csr"))
+    model = _sparse_model(rng, d, share=0.02)
+    return Contents(matrix, _noisy_labels(rng, matrix, model, noise=0.6, positives=452))
+
+
+def _documents(rng: Generator, n: int, d: int, words: int) -> Contents:
+    """Unit tf-idf rows. Words follow Zipf's law, in the language at large and in each topic."""
+    topics = 40
+    spread = rng.random(n) + rng.random(n)
+    lengths = (words * (0.2 + 0.8 * spread * spread * spread / 1.5)).astype(np.int64) + 1
+    rows = np.repeat(np.arange(n), lengths)
+
+    rank = np.arange(d, dtype=np.float64)
+    shares = np.cumsum(1 / ((rank + 20) * (1 + rank / (d / 30))))
+    ranks = np.searchsorted(shares / shares[-1], rng.random(len(rows)))
+    # A topic has its own favourites: it rotates the ranking of the commoner words.
+    common = d // 20
+    topical = (rng.random(len(rows)) < 0.35) & (ranks < common)
+    rotation = _below(rng, common, topics)[_below(rng, topics, n)]
+    ranks = np.where(topical, (ranks + rotation[rows]) % common, ranks)
+
+    column_of = _shuffled(rng, d)
+    matrix = as_matrix(csr_array((np.ones(len(rows)), (rows, column_of[ranks])), shape=(n, d)))
+    rarity = _rounded_log((n + 1) / np.bincount(matrix.indices)[matrix.indices])
+    matrix.data[:] = (1 + _rounded_log(matrix.data)) * rarity
+    normalize_rows(matrix)
+
+    model = np.zeros(d)
+    model[column_of[:common]] = _sparse_model(rng, common, share=0.3)
+    return Contents(matrix, _noisy_labels(rng, matrix, model, noise=0.2, positives=n // 2))
+
+
+def _sparse_model(rng: Generator, d: int, share: float) -> Floats:
+    return np.where(rng.random(d) < share, _bell(rng, d), 0.0)
+
+
+def _noisy_labels(
+    rng: Generator, matrix: csr_array, model: Floats, noise: float, positives: int
+) -> Floats:
+    """+1 for the rows with the highest scores, after noise of `noise` times their spread."""
+    products = model[matrix.indices]
+    products *= matrix.data
+    scores = np.add.reduceat(products, matrix.indptr[:-1])  # no generator leaves a row empty
+    scores += noise * scores.std() * _bell(rng, len(scores))
+    labels = np.full(len(scores), -1.0)
+    labels[np.argsort(scores, kind="stable")[-positives:]] = 1
+    return labels
+
+
+def _bands(scores: Floats, shares: Floats) -> Indices:
+    """Cut the ranking of `scores` into bands with these shares of the rows."""
+    ends = np.cumsum(shares)
+    cuts = np.sort(scores)[(ends[:-1] / ends[-1] * len(scores)).astype(np.int64)]
+    return np.searchsorted(cuts, scores)
+
+
+def _bell(rng: Generator, size: int) -> Floats:
+    """Nearly normal, with mean 0 and variance 1."""
+    return 2 * (rng.random(size) + rng.random(size) + rng.random(size)) - 3
+
+
+def _below(rng: Generator, bound: int, size: int) -> Indices:
+    return (bound * rng.random(size)).astype(np.int64)
+
+
+def _shuffled(rng: Generator, size: int) -> Indices:
+    return np.argsort(rng.random(size), kind="stable")
+
+
+def _rounded_log(values: Floats) -> Floats:
+    return np.round(np.log(values), 4)
