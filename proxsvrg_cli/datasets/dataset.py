@@ -52,7 +52,7 @@ class Dataset:
 
     def targets(self, binary: bool) -> Floats:
         """The labels as -1 and +1 if `binary` or if a positive label is set; else as they are."""
-        if self.labels_guessed and not binary:
+        if self.labels_guessed and not binary and self.positive_label is None:
             # A column of two values is as likely a feature when the task is regression.
             raise InputError(
                 f"{self.title}: it is unclear which column holds the values to fit; "

@@ -50,7 +50,7 @@ def as_labels(values: Any) -> Labels:
         return np.char.decode(labels, "latin-1") if labels.dtype.kind == "S" else labels
     if labels.dtype.kind not in "biuf" or labels.ndim != 1:
         raise InputError("the labels must be real numbers or text, with none missing")
-    labels = np.require(labels, np.float64, "CAE")
+    labels = np.require(labels, np.float64, ["C", "A", "E"])
     if not (finite := np.isfinite(labels)).all():
         raise InputError(f"the labels hold {labels[finite.argmin()]} at [{finite.argmin()}]")
     return labels

@@ -15,7 +15,7 @@ from proxsvrg_cli.datasets.matrices import normalize_rows
 from proxsvrg_cli.datasets.spec import DatasetSpec, known_name, option
 from proxsvrg_cli.errors import InputError
 
-SMALLEST_CACHED_FILE = 64 << 10
+SMALLEST_CACHED_FILE = 8 << 10
 _LARGEST_DOWNLOAD = 32 << 20  # no larger file can have an official checksum
 
 

@@ -52,9 +52,9 @@ def assemble(values: Floats, indices: Indices, starts: Indices, d: int) -> csr_a
     narrowest = np.int32 if max(len(values), len(starts), d) < 2**31 else np.int64
     matrix = csr_array((len(starts) - 1, d))
     # The constructor would copy an array that is a view of a larger one, such as a mapped file.
-    matrix.data = np.require(values, np.float64, "CAE")
-    matrix.indices = np.require(indices, narrowest, "CAE")
-    matrix.indptr = np.require(starts, narrowest, "CAE")
+    matrix.data = np.require(values, np.float64, ["C", "A", "E"])
+    matrix.indices = np.require(indices, narrowest, ["C", "A", "E"])
+    matrix.indptr = np.require(starts, narrowest, ["C", "A", "E"])
     matrix.has_canonical_format = True
     return matrix
 

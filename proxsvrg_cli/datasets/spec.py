@@ -47,19 +47,22 @@ class DatasetSpec(BaseModel):
 
     name: str | None = None
     path: Path | None = None
-    normalize: bool = Field(False, description="Scale each non-zero row to unit length.")
+    normalize: bool = Field(default=False, description="Scale each non-zero row to unit length.")
     positive_label: float | str | None = Field(
-        None, description="The class that is +1, against all the others."
+        default=None, description="The class that is +1, against all the others."
     )
     n_features: int | None = Field(
-        None, gt=0, description="The number of columns, where the last ones are empty."
+        default=None, gt=0, description="The number of columns, where the last ones are empty."
     )
     label_column: int | str | None = Field(
-        None, description="The labels' column: a name, or a position from 1 (-1 is the last)."
+        default=None,
+        description="The labels' column: a name, or a position from 1 (-1 is the last).",
     )
-    targets: Path | None = Field(None, description="A separate file with one label a line.")
-    header: bool | None = Field(None, description="Whether a table has a row of column names.")
-    decimal: Literal[".", ","] | None = Field(None, description="A table's decimal mark.")
+    targets: Path | None = Field(default=None, description="A separate file with one label a line.")
+    header: bool | None = Field(
+        default=None, description="Whether a table has a row of column names."
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description="A table's decimal mark.")
 
     @field_validator("name")
     @classmethod

@@ -29,11 +29,11 @@ _AREA_SHARES = (0.064, 0.436, 0.449, 0.051)
 
 
 def rcv1_like() -> Contents:
-    return _documents(default_rng(1), n=20_242, d=47_236, words=83)
+    return _documents(default_rng(1), n=20_242, d=47_236, words=88)
 
 
 def small_sparse() -> Contents:
-    return _documents(default_rng(2), n=2_000, d=20_000, words=20)
+    return _documents(default_rng(2), n=2_000, d=20_000, words=21)
 
 
 def covertype_like() -> Contents:
@@ -67,36 +67,34 @@ def covertype_like() -> Contents:
 def sido0_like() -> Contents:
     """Binary descriptors in families: the members of one mostly fire together, rare or common."""
     rng, n, d, families, rows_at_once = default_rng(4), 12_678, 4_932, 150, 500
-    family = _below(rng, families, d)
-    uniform = rng.random(d)
-    frequency = 0.002 + 0.75 * np.cumprod(np.tile(uniform, (7, 1)), axis=0)[-1]
+    family = _draw(rng, 1 / (np.arange(families) + 3), d)
+    frequency = 0.002 + 0.78 * np.prod([rng.random(d)] * 7, axis=0)
+    independence = 0.002 + 0.2 * np.prod([rng.random(d)] * 3, axis=0)
     blocks = []
     for first in range(0, n, rows_at_once):
         rows = min(rows_at_once, n - first)
         size = 0.5 + rng.random((rows, 1))
         shared, own = rng.random((rows, families))[:, family], rng.random((rows, d))
-        draw = np.where(own < 0.85, shared, (own - 0.85) / 0.15)
+        draw = np.where(own < independence, own / independence, shared)
         blocks.append(csr_array(draw < size * frequency))
     matrix = as_matrix(vstack(blocks, format="csr"))
     model = _sparse_model(rng, d, share=0.02)
-    return Contents(matrix, _noisy_labels(rng, matrix, model, noise=0.6, positives=452))
+    return Contents(matrix, _noisy_labels(rng, matrix, model, noise=0.8, positives=452))
 
 
 def _documents(rng: Generator, n: int, d: int, words: int) -> Contents:
     """Unit tf-idf rows. Words follow Zipf's law, in the language at large and in each topic."""
-    topics = 40
+    topics, keywords = 16, d // 400
     spread = rng.random(n) + rng.random(n)
     lengths = (words * (0.2 + 0.8 * spread * spread * spread / 1.5)).astype(np.int64) + 1
     rows = np.repeat(np.arange(n), lengths)
 
-    rank = np.arange(d, dtype=np.float64)
-    shares = np.cumsum(1 / ((rank + 20) * (1 + rank / (d / 30))))
-    ranks = np.searchsorted(shares / shares[-1], rng.random(len(rows)))
-    # A topic has its own favourites: it rotates the ranking of the commoner words.
-    common = d // 20
-    topical = (rng.random(len(rows)) < 0.35) & (ranks < common)
-    rotation = _below(rng, common, topics)[_below(rng, topics, n)]
-    ranks = np.where(topical, (ranks + rotation[rows]) % common, ranks)
+    rank = np.arange(d)
+    ranks = _draw(rng, 1 / ((rank + 20) * (1 + rank / (d / 30))), len(rows))
+    vocabularies = 50 + _shuffled(rng, d // 12)[: topics * keywords].reshape(topics, keywords)
+    topic = _draw(rng, 1 / (np.arange(topics) + 4), n)
+    topical = vocabularies[topic[rows], _draw(rng, 1 / (rank[:keywords] + 5), len(rows))]
+    ranks = np.where(rng.random(len(rows)) < 0.6 * rng.random(n)[rows], topical, ranks)
 
     column_of = _shuffled(rng, d)
     matrix = as_matrix(csr_array((np.ones(len(rows)), (rows, column_of[ranks])), shape=(n, d)))
@@ -104,8 +102,10 @@ def _documents(rng: Generator, n: int, d: int, words: int) -> Contents:
     matrix.data[:] = (1 + _rounded_log(matrix.data)) * rarity
     normalize_rows(matrix)
 
+    # Only keywords count: those of every other topic speak for the positive class.
     model = np.zeros(d)
-    model[column_of[:common]] = _sparse_model(rng, common, share=0.3)
+    sides = np.resize([1.0, -1.0], (topics, 1))
+    model[column_of[vocabularies]] = sides * (0.5 + rng.random((topics, keywords)))
     return Contents(matrix, _noisy_labels(rng, matrix, model, noise=0.2, positives=n // 2))
 
 
@@ -138,8 +138,10 @@ def _bell(rng: Generator, size: int) -> Floats:
     return 2 * (rng.random(size) + rng.random(size) + rng.random(size)) - 3
 
 
-def _below(rng: Generator, bound: int, size: int) -> Indices:
-    return (bound * rng.random(size)).astype(np.int64)
+def _draw(rng: Generator, weights: Floats, size: int) -> Indices:
+    """Positions in `weights`, each as likely as its weight."""
+    ends = np.cumsum(weights)
+    return np.searchsorted(ends / ends[-1], rng.random(size))
 
 
 def _shuffled(rng: Generator, size: int) -> Indices:
@@ -147,4 +149,4 @@ def _shuffled(rng: Generator, size: int) -> Indices:
 
 
 def _rounded_log(values: Floats) -> Floats:
-    return np.round(np.log(values), 4)
+    return np.log(values).round(4)

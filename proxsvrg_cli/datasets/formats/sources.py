@@ -17,6 +17,7 @@ from proxsvrg_cli.errors import InputError
 
 _HEAD_SIZE = 512
 _MAX_LAYERS = 3
+_LOOK_AHEAD = 16 << 20
 _ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 _UNPACKERS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
     b"BZh": ("bzip2", bz2.open),
@@ -83,11 +84,15 @@ def open_source(path: Path, member: str | None = None) -> Iterator[Source]:
     packing: list[str] = []
     try:
         with ExitStack() as stack:
-            stream: IO[bytes]
-            stream = file = stack.enter_context(path.open("rb"))
-            while inner := _unpack(stream, name, member, packing):
-                stream = stack.enter_context(inner)
-            yield Source(name, stream, _peek(stream), tuple(packing), file.tell)
+            layers: list[IO[bytes]] = [stack.enter_context(path.open("rb"))]
+            while inner := _unpack(layers[-1], name, member, packing):
+                layers.append(stack.enter_context(inner))
+            try:
+                yield Source(name, layers[-1], _peek(layers[-1]), tuple(packing), layers[0].tell)
+            except InputError:
+                _look_for_damage(layers, packing)  # which would be the cause of the nonsense
+                raise
+            _look_for_damage(layers, packing)
     except EOFError:
         raise _cut_off(name, packing[-1]) from None
     except _DAMAGE as error:
@@ -130,6 +135,15 @@ def _unpack(
         return archive.open(member if member in members else members[0])
     except (RuntimeError, ValueError) as error:  # a password, or an unknown method
         raise InputError(f"{name}: cannot unpack the zip archive ({error})") from None
+
+
+def _look_for_damage(layers: list[IO[bytes]], packing: list[str]) -> None:
+    """Read on to an archive's checksum, which comes last, unless that is far off."""
+    if not packing or len(layers[-1].read(_LOOK_AHEAD)) == _LOOK_AHEAD:
+        return
+    # Python stops without a word at a later bzip2 or xz stream that does not start as it should.
+    if packing[-1] != "zip" and layers[-2].read(_HEAD_SIZE).strip(b"\0"):
+        raise OSError("unreadable bytes follow its end")
 
 
 def _members(archive: zipfile.ZipFile) -> list[str]:

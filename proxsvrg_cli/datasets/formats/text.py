@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import math
 import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -30,7 +31,12 @@ class Block(NamedTuple):
     text: str  # ends with "\n", its only kind of line ending
 
 
-def encoding_of(head: bytes) -> str:
+class _Decoder(io.TextIOWrapper):
+    def close(self) -> None:
+        """Leave the stream open: it belongs to `open_source`."""
+
+
+def _encoding(head: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
@@ -41,7 +47,7 @@ def encoding_of(head: bytes) -> str:
 
 def read_blocks(source: Source) -> Iterator[Block]:
     # Escaping keeps labels in an unknown code page distinct, and cannot make a number.
-    reader = io.TextIOWrapper(source.stream, encoding_of(source.head), "backslashreplace")
+    reader = _Decoder(source.stream, _encoding(source.head), "backslashreplace")
     line, size = 1, 0
     while text := reader.read(BLOCK_SIZE):
         begun = len(text) - text.rfind("\n") - 1
@@ -68,6 +74,15 @@ def numbered_lines(blocks: Iterable[Block]) -> Iterator[tuple[int, str]]:
             for number, line in enumerate(text.split("\n"), first_line):
                 if line and line.lstrip()[:1] not in ("", "#"):
                     yield number, line
+
+
+def parse_number(text: str, decimal: str = ".") -> float | None:
+    """The finite number that `text` spells with this decimal mark, or None."""
+    if decimal != ".":
+        if "." in text:
+            return None
+        text = text.replace(decimal, ".")
+    return number if NUMBER.fullmatch(text) and math.isfinite(number := float(text)) else None
 
 
 def line_error(name: str, line: int, problem: str) -> InputError:

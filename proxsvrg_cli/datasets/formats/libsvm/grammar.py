@@ -1,6 +1,5 @@
 """The plain Python parser. It defines what is accepted, and words every error."""
 
-import math
 import re
 
 import numpy as np
@@ -8,7 +7,13 @@ from scipy.sparse import csr_array
 
 from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.datasets import limits
-from proxsvrg_cli.datasets.formats.text import NUMBER, Block, line_error, numbered_lines, quoted
+from proxsvrg_cli.datasets.formats.text import (
+    Block,
+    line_error,
+    numbered_lines,
+    parse_number,
+    quoted,
+)
 
 _INDEX = re.compile(r"\+?+0*([0-9]+)")
 _QUERY = re.compile(r"qid:-?[0-9]+")
@@ -38,7 +43,7 @@ def _parse_line(line: str, max_index: int) -> tuple[float, dict[int, float]]:
     first, *tokens = line.partition("#")[0].split()
     if ":" in first:
         raise ValueError(f"the line starts with {quoted(first)}, not with a label")
-    label = _parse_number(first, "the label", first)
+    label = _require_number(first, "the label", first)
     if tokens and _QUERY.fullmatch(tokens[0]):
         del tokens[0]
     row: dict[int, float] = {}
@@ -50,12 +55,12 @@ def _parse_line(line: str, max_index: int) -> tuple[float, dict[int, float]]:
             raise ValueError(f"the index in {quoted(token)} is {limits.past_column_limit()}")
         if index in row:
             raise ValueError(f"index {index} appears twice")
-        row[index] = _parse_number(value_text, "the value in", token)
+        row[index] = _require_number(value_text, "the value in", token)
     return label, row
 
 
-def _parse_number(text: str, role: str, token: str) -> float:
-    if NUMBER.fullmatch(text) and math.isfinite(number := float(text)):
+def _require_number(text: str, role: str, token: str) -> float:
+    if (number := parse_number(text)) is not None:
         return number
     hint = ""
     if not text:
