@@ -95,6 +95,7 @@ OFFICIAL = {
 
 RCV1_SAMPLE_TITLE = "RCV1 sample"
 RCV1_SAMPLE_SHA256 = "71d00a0e3fb7714dc119d66a221bac5eac62a2778e55e02e18a40dbd04ecfe4b"
+SIDO0_LIKE_SHA256 = "368ce561e326e3ad37c1cf227c5016eb73a9d45f678cad98eec996682edacf2e"
 
 BUILT_IN = {
     "breast-cancer": BuiltIn(

@@ -72,7 +72,7 @@ def _identify(path: Path, contents: Contents, sha256: str) -> tuple[str, Origin]
         if entry.md5 is None:
             # Counts are weak evidence (the look-alike has them too), so the name must agree.
             is_official = path.name.startswith(name) and entry.matches_counts(contents)
-            is_official = is_official and sha256 != BUILT_IN[f"{name}-like"].make().sha256()
+            is_official = is_official and sha256 != catalog.SIDO0_LIKE_SHA256
         else:
             may_be_download = file_size(path) <= _LARGEST_DOWNLOAD
             is_official = sha256 == entry.sha256 or (may_be_download and entry.matches_file(path))

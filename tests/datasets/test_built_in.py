@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from proxsvrg_cli.datasets import DatasetSpec, list_datasets, load_dataset
+from proxsvrg_cli.datasets.catalog import SIDO0_LIKE_SHA256
 from proxsvrg_cli.datasets.matrices import row_norms
 from proxsvrg_cli.datasets.spec import NAMES
 from proxsvrg_cli.errors import InputError
@@ -16,7 +17,7 @@ from proxsvrg_cli.errors import InputError
 CHECKSUMS = {
     "rcv1-like": "0d16ce50f4d41e02",
     "covertype-like": "7590e7c2d2cec4e3",
-    "sido0-like": "368ce561e326e3ad",
+    "sido0-like": SIDO0_LIKE_SHA256,
     "small-sparse": "049dfbd3b0e2071c",
 }
 

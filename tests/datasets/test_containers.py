@@ -24,8 +24,7 @@ WITH_LABELS = {
     "npz of sparse parts": saved(np.savez, **sparse_parts(labels=Y)),
     "mat": saved(savemat, {"A": X, "b": Y, "note": "from the lab", "lambda": 0.1}),
     "sparse mat": saved(savemat, {"fea": csc_array(X), "gnd": csc_array(Y[:, None] * 1.0)}),
-    "mat with examples as columns": saved(savemat, {"X": X.T, "y": Y}),
-    "packed mat": gzip.compress(saved(savemat, {"X": X, "y": Y})),
+    "packed mat with examples as columns": gzip.compress(saved(savemat, {"X": X.T, "y": Y})),
 }
 MATRIX_ALONE = {
     "npy": saved(np.save, X),
@@ -35,13 +34,18 @@ MATRIX_ALONE = {
 }
 REFUSED = {
     "cut off, damaged": WITH_LABELS["mat"][:200],
+    # An unknown type of element, on which SciPy reads out of bounds.
+    "cannot read this MATLAB": saved(savemat, {"X": X}).replace(b"\t\0\0\x000", b"\t\xee\0\x000"),
     "cut off": WITH_LABELS["npz"][:-30],
     "more than plain arrays": saved(np.savez, X=X, y=np.array([{}, {}, {}])),
     "save it with -v7": b"MATLAB 7.3 MAT-file" + bytes(600),
     "holds nan": saved(np.savez, X=X * np.nan, y=Y),
     "an index is outside": saved(np.savez, **sparse_parts(y=Y, indices=np.arange(5))),
+    "an index is outside 0 to 2": saved(
+        savemat, {"X": X, "y": csc_array(([1.0], [10**9], [0, 1]), shape=(3, 1))}
+    ),
     "has 3 rows, but variable y has 4": saved(np.savez, X=X, y=np.arange(4)),
-    "found no labels among X .3 x 2.*--targets": MATRIX_ALONE["mat"],
+    "found no labels among X .3 x 2.*--targets": MATRIX_ALONE["csr"],
 }
 
 
@@ -58,7 +62,7 @@ def test_separate_targets(load, write, form, labels):
 
 def test_label_column_picks_a_column_or_a_variable(load):
     assert load(saved(np.save, np.c_[X, Y]), label_column=-1).sha256 == load(TWIN).sha256
-    split = saved(savemat, {"Xtrain": X, "ytrain": Y, "Xtest": np.ones((5, 2)), "ytest": [1] * 5})
+    split = saved(np.savez, Xtrain=X, ytrain=Y, Xtest=np.ones((5, 2)), ytest=[1] * 5)
     assert load(split, label_column="ytrain").sha256 == load(TWIN).sha256
     with pytest.raises(InputError, match=r"Xtrain \(3 x 2\).*--label-column"):
         load(split)

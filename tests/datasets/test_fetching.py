@@ -12,7 +12,7 @@ import pytest
 from scipy.io import savemat
 from scipy.sparse import csc_array
 
-from proxsvrg_cli.datasets import DatasetSpec, fetch, fetching, list_datasets, load_dataset
+from proxsvrg_cli.datasets import DatasetSpec, catalog, fetch, fetching, list_datasets, load_dataset
 from proxsvrg_cli.datasets.catalog import OFFICIAL
 from proxsvrg_cli.errors import InputError
 from tests.datasets.packing import saved, zipped
@@ -156,12 +156,15 @@ def test_sido0_is_converted(server, write, by_hand):
     assert len(server.asked) == (0 if by_hand else 1)
 
 
-def test_sido0_needs_both_its_name_and_its_counts(write):
+def test_sido0_needs_both_its_name_and_its_counts(write, monkeypatch):
     def origin(content, name):
         return load_dataset(DatasetSpec(path=write(content, name))).origin
 
     assert origin(ARCHIVES["sido0_text.zip"], "sido0_text.zip") == "official"
     assert origin(ARCHIVES["sido0_text.zip"], "mine.zip") == "file"
+    same = load_dataset(DatasetSpec(path="mine.zip")).sha256
+    monkeypatch.setattr(catalog, "SIDO0_LIKE_SHA256", same)
+    assert origin(ARCHIVES["sido0_text.zip"], "sido0_synthetic.zip") == "file"
     assert origin("1 1:1\n", "data/sido0.libsvm") == "file"
     for use in (fetch, lambda name: load_dataset(DatasetSpec(name=name))):
         with pytest.raises(InputError, match="is not the official sido0"):

@@ -1,12 +1,12 @@
 """Binary files of named arrays: NumPy's .npy and .npz, and MATLAB's .mat."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse, load_npz
 
 from proxsvrg_cli.datasets.dataset import Contents
+from proxsvrg_cli.datasets.formats.matlab import load_matlab
 from proxsvrg_cli.datasets.formats.sources import Source
 from proxsvrg_cli.datasets.formats.table.label_column import given_column
 from proxsvrg_cli.datasets.labels import Labels, as_labels
@@ -75,8 +75,7 @@ def _load(source: Source) -> Variables:
     if source.head.startswith(b"MATLAB 7.3"):
         raise InputError(f"{source.name}: MATLAB's HDF5 format is not read; save it with -v7")
     try:
-        with warnings.catch_warnings(action="ignore"):
-            variables = _load_matlab(source) if kind == "MATLAB .mat" else _load_numpy(source)
+        variables = load_matlab(source.stream) if kind == "MATLAB .mat" else _load_numpy(source)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # on a damaged file these readers raise nearly anything
@@ -85,12 +84,6 @@ def _load(source: Source) -> Variables:
             f"or holds more than plain arrays ({error})"
         ) from None
     return {key: value for key, value in variables.items() if getattr(value, "ndim", 0) in (1, 2)}
-
-
-def _load_matlab(source: Source) -> Variables:
-    from scipy.io import loadmat
-
-    return loadmat(source.stream)
 
 
 def _load_numpy(source: Source) -> Variables:
@@ -135,7 +128,7 @@ def _matrix_variable(variables: Variables, labels: Labels | None, name: str) -> 
 def _as_vector(value: Any, name: str) -> Labels:
     try:
         if _is_vector(value):
-            value = (value.toarray() if issparse(value) else value).ravel()
+            value = (as_matrix(value).toarray() if issparse(value) else value).ravel()
         return as_labels(value)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
