@@ -1,5 +1,6 @@
 """Finding an official data set on this machine, or downloading it."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -67,6 +68,8 @@ def _download(name: str, progress: Progress | None) -> Path:
     import pooch
     from requests import RequestException
 
+    if os.environ.get("PROXSVRG_OFFLINE", "") not in ("", "0"):
+        raise _unavailable(name, "PROXSVRG_OFFLINE is set")
     entry = OFFICIAL[name]
     meter = _Meter(f"downloading {name}", progress) if progress else False
     downloader = pooch.HTTPDownloader(progressbar=meter, chunk_size=1 << 16, timeout=TIMEOUT)

@@ -1,0 +1,16 @@
+# Figure 5, right: the methods on sido0.
+dataset: sido0
+l1: 1e-4
+l2: 1e-4
+splitting: l2-in-f
+passes: 100
+seeds: [0, 1, 2, 3, 4]
+solvers:
+  - {name: prox-sg, step: auto}
+  - {name: rda, gamma: auto}
+  - prox-fg
+  - prox-afg
+  - {name: prox-sag, step: 0.1/L}
+  - prox-sdca
+  - {name: prox-svrg, step: 0.1/L, m: 2n}
+  - {name: prox-svrg2, step: 0.1/L, m: 2n}

@@ -1,0 +1,131 @@
+"""`proxsvrg run` and `proxsvrg reproduce`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from proxsvrg_cli.cli import options
+from proxsvrg_cli.cli.output import print_table, reporting
+from proxsvrg_cli.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from proxsvrg_cli.experiment.results import Results
+
+
+@click.command()
+@click.argument("configs", metavar="CONFIG...", nargs=-1, required=True)
+@options.other_data
+@options.running
+def run(configs: tuple[str, ...], data: Path | None, synthetic: bool, **running: Any) -> None:
+    """Run experiments, draw their figures and print a summary.
+
+    A CONFIG is a YAML file, or a shipped one: quickstart, rcv1, covertype, sido0, sampling, theory
+    or accelerated.
+    """
+    from proxsvrg_cli.api import run_config
+    from proxsvrg_cli.datasets import load_dataset
+    from proxsvrg_cli.experiment.runner import RunOptions
+
+    loaded = [options.read_config(source, data, synthetic) for source in configs]
+    names = [config.settings.name.casefold() for config in loaded]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"two configs are named '{repeated[0]}', and would share one folder")
+    failed = False
+    for config in loaded:
+        with reporting() as progress:
+            how = RunOptions(**running, progress=progress)
+            dataset = load_dataset(config.dataset, synthetic=synthetic, progress=progress)
+            results = run_config(config, dataset, how)
+        _print_summary(results)
+        failed |= results.failed
+    sys.exit(failed)
+
+
+@click.command()
+@click.option("--data", multiple=True, metavar="NAME=FILE", help="A file in a data set's place.")
+@click.option("--synthetic", is_flag=True, help="Look-alikes for data sets without --data.")
+@options.running
+def reproduce(data: tuple[str, ...], synthetic: bool, **running: Any) -> None:
+    """Make the paper's table and figures, and judge its claims."""
+    from proxsvrg_cli.datasets import load_dataset
+    from proxsvrg_cli.experiment.config import load_config, shipped_configs
+    from proxsvrg_cli.experiment.results_files import find_results
+    from proxsvrg_cli.experiment.runner import RunOptions, run_experiment
+    from proxsvrg_cli.report import paper
+    from proxsvrg_cli.report.page import PAGE, check_replaceable
+    from proxsvrg_cli.report.publishing import publish
+
+    out, files = running["out"], _files_by_name(data)
+    check_replaceable(out / PAGE)
+    configs = {name: load_config(shipped_configs()[name]) for name in paper.DATA_OF}
+    configs |= {
+        name: configs[name].with_data(files[wanted])
+        for name, wanted in paper.DATA_OF.items()
+        if wanted in files
+    }
+    datasets, failed = {}, False
+    with reporting() as progress:
+        how = RunOptions(**running, progress=progress)
+        for wanted, name in {wanted: name for name, wanted in paper.DATA_OF.items()}.items():
+            look_alike = synthetic and wanted not in files
+            try:
+                datasets[wanted] = load_dataset(
+                    configs[name].dataset, synthetic=look_alike, progress=progress
+                )
+            except InputError as error:
+                if wanted in files:
+                    raise
+                advice = str(error).replace("--data FILE", f"--data {wanted}=FILE")
+                print(f"Warning: {wanted} is missing: {advice}", file=sys.stderr)
+        if not datasets:
+            raise InputError("none of the paper's data sets could be had")
+        for name, config in configs.items():
+            if dataset := datasets.get(paper.DATA_OF[name]):
+                with run_experiment(config, dataset, how) as results:
+                    failed |= results.failed
+        progress("drawing", 0, None)
+        everything = find_results(out)
+        page = publish(out, everything)
+    _print_verdicts(paper.paper_results(out, everything))
+    click.echo(f"\nFigures, numbers and criteria: {page}")
+    sys.exit(failed)
+
+
+def _files_by_name(pairs: tuple[str, ...]) -> dict[str, Path]:
+    from proxsvrg_cli.datasets import known_name
+    from proxsvrg_cli.report.paper import TABLE_1
+
+    files = {}
+    for pair in pairs:
+        text, _, file = pair.partition("=")
+        if not file:
+            raise InputError(f"--data takes NAME=FILE, like rcv1=my.svm, not '{pair}'")
+        if (name := known_name(text) or text) not in TABLE_1:
+            raise InputError(f"the paper has no data set '{text}'; {suggest(text, TABLE_1)}")
+        if name in files:
+            raise InputError(f"--data gives {name} twice")
+        files[name] = Path(file).expanduser()
+    return files
+
+
+def _print_summary(results: "Results") -> None:
+    from proxsvrg_cli.report import summary
+
+    size = "{n:,} x {d:,}".format(**results.manifest["dataset"])
+    click.echo(f"{results.name}: {results.data_title}, {size}; {summary.problem_title(results)}")
+    click.echo(summary.optimum_line(results) + "\n")
+    print_table(*summary.summary_table(results))
+    click.echo(f"\n{summary.SUMMARY_NOTE}\nCurves, figures and index.html: {results.folder}\n")
+
+
+def _print_verdicts(found: "dict[str, Results]") -> None:
+    from proxsvrg_cli.report.paper import table_1
+    from proxsvrg_cli.report.verdicts import judge_all
+
+    print_table(*table_1(found), left=2)
+    for verdict in judge_all(found):
+        click.echo(
+            f"\n{verdict.claim}\n    {verdict.verdict} (data: {verdict.data}; {verdict.note})"
+        )

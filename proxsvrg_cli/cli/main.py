@@ -1,0 +1,71 @@
+"""The `proxsvrg` command, and its exit statuses."""
+
+import os
+import sys
+from typing import Any
+
+import click
+
+from proxsvrg_cli.cli.data import data
+from proxsvrg_cli.cli.experiments import reproduce, run
+from proxsvrg_cli.cli.results import check, plot
+from proxsvrg_cli.cli.solve import solve
+from proxsvrg_cli.cli.theory import theory
+from proxsvrg_cli.errors import InputError
+from proxsvrg_cli.version import __version__
+
+INTERRUPTED = 130
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except InputError as error:
+            raise _BadInput(str(error)) from None
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except (FileExistsError, NotADirectoryError, IsADirectoryError, PermissionError) as error:
+            raise _BadInput(f"cannot use {error.filename}: {error.strerror}") from None
+        except OSError as error:
+            cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+            raise click.ClickException(f"{cause}. Finished runs are kept.") from None
+        except MemoryError:
+            raise click.ClickException("out of memory. Finished runs are kept.") from None
+        except KeyboardInterrupt:
+            _end_interrupted()
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="proxsvrg")
+def cli() -> None:
+    """Prox-SVRG (Xiao and Zhang, 2014) and its baselines.
+
+    To start: proxsvrg run quickstart
+    """
+
+
+for command in (run, plot, reproduce, check, solve, theory, data):
+    cli.add_command(command)
+
+
+def main() -> None:
+    # Python drops an interrupt that lands in one of LLVM's callbacks.
+    def hook(unraisable: Any) -> None:
+        if isinstance(unraisable.exc_value, KeyboardInterrupt):
+            _end_interrupted()
+        sys.__unraisablehook__(unraisable)
+
+    sys.unraisablehook = hook
+    cli(prog_name="proxsvrg")
+
+
+def _end_interrupted() -> None:
+    """Every write is atomic, so there is no need to wait for threads that are in a kernel."""
+    show_cursor = "\x1b[?25h" if sys.stderr.isatty() else ""
+    click.echo(f"{show_cursor}\nInterrupted. Finished runs are kept.", err=True)
+    os._exit(INTERRUPTED)

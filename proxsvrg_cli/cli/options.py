@@ -1,0 +1,75 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from proxsvrg_cli.errors import InputError
+
+if TYPE_CHECKING:
+    from proxsvrg_cli.datasets import Dataset
+    from proxsvrg_cli.experiment.config import Config
+
+Command = Callable[..., Any]
+PATH = click.Path(path_type=Path, readable=False)
+
+
+def _all(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+other_data = _all(
+    click.option("--data", type=PATH, metavar="FILE", help="Use this file as the data set."),
+    click.option("--synthetic", is_flag=True, help="Use the data set's synthetic look-alike."),
+)
+
+running = _all(
+    click.option("--out", type=PATH, default="results", show_default=True, help="Results folder."),
+    click.option("--jobs", default=1, show_default=True, help="Runs at once; -1 is one a core."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+    click.option("--force", is_flag=True, help="Redo the runs that are already stored."),
+)
+
+reading = _all(
+    click.option("--normalize", is_flag=True, help="Scale each row to unit length."),
+    click.option("--positive-label", help="The class that is +1, against all the others."),
+    click.option("--n-features", type=int, help="The number of columns, if the last are empty."),
+    click.option("--label-column", help="A table's labels: a name, or a position from 1 (or -1)."),
+    click.option("--targets", type=PATH, metavar="FILE", help="A file with one label a line."),
+    click.option("--header/--no-header", default=None, help="Whether a table names its columns."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark."),
+)
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def read_data(source: str, options: dict[str, Any]) -> "Dataset":
+    """Load a file or, if there is no such file, a named data set."""
+    from proxsvrg_cli.cli.output import reporting
+    from proxsvrg_cli.datasets import DatasetSpec, known_name, load_dataset
+    from proxsvrg_cli.experiment.document import Document
+    from proxsvrg_cli.experiment.validation import validated
+
+    is_name = known_name(source) and not Path(source).is_file()
+    values = {"name" if is_name else "path": source, **options}
+    if (column := options["label_column"]) and column.removeprefix("-").isdecimal():
+        values["label_column"] = int(column)
+    spec = validated(DatasetSpec, values, Document(values, source))
+    with reporting() as progress:
+        return load_dataset(spec, progress=progress)
+
+
+def read_config(source: str, data: Path | None, synthetic: bool) -> "Config":
+    from proxsvrg_cli.experiment.config import load_config
+
+    if data and synthetic:
+        raise InputError("give --data or --synthetic, not both")
+    config = load_config(source)
+    return config.with_data(data) if data else config

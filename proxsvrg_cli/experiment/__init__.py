@@ -1,0 +1,1 @@
+"""From a config to stored results, and their comparison with a baseline."""

@@ -1,0 +1,99 @@
+"""Comparing results with a baseline, closely enough for faults and loosely enough for rounding."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from proxsvrg_cli.errors import InputError
+from proxsvrg_cli.experiment.results import Curve, Results
+from proxsvrg_cli.experiment.results_files import find_results
+
+RELATIVE = 1e-3  # of a gap
+ABSOLUTE = 1e-12  # times max(1, P*): ten times the certificate of P*
+NNZ_SHARE = 2e-3  # so an NNZ under 500 must be exact
+
+
+@dataclass(frozen=True)
+class Comparison:
+    compared: int
+    differences: list[str]
+    extra: list[str]  # curves that the baseline does not have; they are not a failure
+
+
+def compare_trees(folder: Path, baseline: Path) -> Comparison:
+    found = _by_place(folder)
+    if not found:
+        return Comparison(0, [f"there are no results in {folder}"], [])
+    expected = _by_place(baseline)
+    if not any(results.curves for results in expected.values()):
+        raise InputError(f"there are no results in the baseline {baseline}")
+    if len(found) == len(expected) == 1:  # two single experiments match whatever their names
+        found = dict(zip(expected, found.values(), strict=True))
+
+    differences, extra = [], [place for place in found if place not in expected]
+    for place, old in expected.items():
+        if place not in found:
+            differences.append(f"{place}: the experiment is missing")
+            continue
+        differences += [f"{place}: {text}" for text in _differences(found[place], old)]
+        extra += [
+            f"{place}: {label}" for label in found[place].by_label() if label not in old.by_label()
+        ]
+    return Comparison(sum(len(old.curves) for old in expected.values()), differences, extra)
+
+
+def _by_place(root: Path) -> dict[str, Results]:
+    return {
+        results.name
+        if results.folder == root
+        else results.folder.relative_to(root).as_posix(): results
+        for results in find_results(root)
+    }
+
+
+def _differences(new: Results, old: Results) -> Iterator[str]:
+    best, old_best = (results.manifest["optimum"]["objective"] for results in (new, old))
+    floor = ABSOLUTE * max(1.0, old_best)
+    if not abs(best - old_best) <= floor + old.manifest["optimum"]["duality_gap"]:
+        yield f"P* is {best!r} on {new.data_title}, but was {old_best!r} on {old.data_title}"
+    curves = {(curve.label, curve.seed): curve for curve in new.curves}
+    for before in old.curves:
+        now = curves.get((before.label, before.seed))
+        for text in _curve_differences(now, before, floor):
+            yield f"{before.label}, seed {before.seed}: {text}"
+
+
+def _curve_differences(new: Curve | None, old: Curve, floor: float) -> Iterator[str]:
+    if new is not None and (new.status != old.status or new.status == "failed"):
+        yield f"the run {new.status}; in the baseline it {old.status}"
+    elif new is None or not new.passes.size:
+        yield "the curve is missing"
+    elif new.status == "finished":  # a diverging run is chaotic, so only its status is compared
+        shared = min(new.passes.size, old.passes.size)
+        shifted = np.flatnonzero(~np.isclose(new.passes[:shared], old.passes[:shared], 1e-9, 0))
+        if shifted.size:
+            row = shifted[0]
+            yield f"the row for pass {old.passes[row]:g} is now at pass {new.passes[row]:g}"
+        elif new.passes.size != old.passes.size:
+            end = old.passes[-1] if old.passes.size else 0
+            yield f"the curve ends at pass {new.passes[-1]:g}, not at pass {end:g}"
+        else:
+            yield from _moved("gap", ".4e", new.gap, old, floor + RELATIVE * np.abs(old.gap))
+            yield from _moved("nnz", "d", new.nnz, old, NNZ_SHARE * old.nnz)
+
+
+def _moved(
+    column: str, style: str, values: np.ndarray, old: Curve, allowed: np.ndarray
+) -> Iterator[str]:
+    before = getattr(old, column)
+    rows = np.flatnonzero(~(np.abs(values - before) <= allowed))
+    if rows.size:
+        row = rows[0]
+        change = f"{values[row] - before[row]:+{style}}"
+        share = f", {values[row] / before[row] - 1:+.1%}" if before[row] > 0 else ""
+        yield (
+            f"{column} at pass {old.passes[row]:g} is {values[row]:{style}}, was "
+            f"{before[row]:{style}} ({change}{share}); {rows.size} of {values.size} rows moved"
+        )

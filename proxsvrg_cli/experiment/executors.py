@@ -1,0 +1,52 @@
+"""Where runs are carried out. This module has the one machine; `cluster` has several."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from proxsvrg_cli.experiment.driver import Trace
+from proxsvrg_cli.experiment.tasks import Task, perform
+from proxsvrg_cli.kernels.threads import limited_threads, thread_count
+from proxsvrg_cli.problem.problem import Problem
+
+
+class Outcome(NamedTuple):
+    task: Task
+    trace: Trace
+    traceback: str | None
+
+
+Advance = Callable[[Task, float], None]  # told of the passes that a run has done
+Executor = Callable[[list[Task], Advance], Iterator[Outcome]]  # yields runs as they finish
+
+
+@contextmanager
+def local_executor(problem: Problem, jobs: int) -> Iterator[Executor]:
+    """The kernels release the GIL, so threads run side by side on one copy of the data."""
+    closed = threading.Event()
+    jobs = thread_count() if jobs == -1 else jobs
+    threads = max(thread_count() // jobs, 1)
+
+    def run(task: Task, advance: Advance) -> Outcome:
+        def keep_going(passes: float) -> bool:
+            advance(task, passes)
+            return not closed.is_set()
+
+        with limited_threads(threads):
+            return Outcome(task, *perform(problem, task, keep_going))
+
+    def execute(tasks: list[Task], advance: Advance) -> Iterator[Outcome]:
+        if jobs == 1:
+            return (run(task, advance) for task in tasks)
+        from joblib import Parallel, delayed  # slow to import
+
+        parallel = Parallel(
+            jobs, backend="threading", return_as="generator_unordered", batch_size=1
+        )
+        return parallel(delayed(run)(task, advance) for task in tasks)
+
+    try:
+        yield execute
+    finally:
+        closed.set()  # after an interruption, nobody collects what is still running

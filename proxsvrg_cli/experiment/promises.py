@@ -1,0 +1,75 @@
+"""What Theorem 1 and Corollary 1 promise for a config's Prox-SVRG curves."""
+
+import math
+from typing import Any
+
+from proxsvrg_cli.experiment.config import Config
+from proxsvrg_cli.problem import theory
+from proxsvrg_cli.problem.problem import Problem
+from proxsvrg_cli.solvers.prox_svrg import ProxSVRG
+
+
+def promises(
+    config: Config, problem: Problem, accuracy: float, confidence: float
+) -> dict[str, Any]:
+    """A config without Prox-SVRG is judged at the paper's settings."""
+    solvers = {e.label: e.solver for e in config.entries if type(e.solver) is ProxSVRG}
+    start = problem.start()
+    return {
+        "L_max": float(problem.lipschitz.max()),
+        "L_avg": float(problem.lipschitz.mean()),
+        "mu": problem.l2,
+        "accuracy": accuracy,
+        "confidence": confidence,
+        "solvers": [
+            {"label": label, **_promise(solver, problem, start, accuracy, confidence)}
+            for label, solver in (solvers or {ProxSVRG.title: ProxSVRG()}).items()
+        ],
+    }
+
+
+def _promise(
+    solver: ProxSVRG, problem: Problem, start: Any, accuracy: float, confidence: float
+) -> dict[str, Any]:
+    used = solver.resolve(problem)
+    lipschitz, mu = used["L"], problem.l2 + solver.smoothing
+    # P* >= 0, so the first objective bounds the first gap, and nothing need be solved.
+    first_gap = problem.objective(start) + 0.5 * solver.smoothing * float(start @ start)
+
+    def setting(step: float, m: int, obstacles: list[str]) -> dict[str, Any]:
+        rho = theory.contraction(lipschitz, mu, step, m)
+        stages = None if obstacles else theory.stages_needed(rho, first_gap, accuracy, confidence)
+        return {
+            "step": step,
+            "m": m,
+            "rho": rho if math.isfinite(rho) else None,
+            "obstacles": obstacles,
+            "stages": stages,
+            "passes": None if stages is None else stages * (1 + m / problem.n),
+        }
+
+    obstacles = _obstacles(lipschitz, mu, used["step"], used["m"], solver.snapshot)
+    return {
+        "L_Q": lipschitz,
+        "smoothing": solver.smoothing,
+        "configured": setting(used["step"], used["m"], obstacles),
+        "suggested": setting(*theory.safe_setting(lipschitz, mu), []) if mu > 0 else None,
+    }
+
+
+def _obstacles(lipschitz: float, mu: float, step: float, m: int, snapshot: str) -> list[str]:
+    found = []
+    if mu == 0:
+        found.append(
+            "l2 = 0, so P is not known to be strongly convex; set `smoothing` (Corollary 2)"
+        )
+    if step * lipschitz >= 0.25:
+        found.append(f"the step is {step * lipschitz:.3g}/L, which is not below 0.25/L")
+    elif step * lipschitz >= 0.125:
+        found.append(f"at a step of {step * lipschitz:.3g}/L no m gives rho < 1; go below 0.125/L")
+    elif mu > 0 and theory.contraction(lipschitz, mu, step, m) >= 1:
+        least = theory.shortest_period(lipschitz, mu, step)
+        found.append(f"rho is not below 1; at this step m must be at least {least:,}")
+    if snapshot != "average":
+        found.append("the theorem is for `snapshot: average`")
+    return found

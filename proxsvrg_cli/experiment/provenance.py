@@ -1,0 +1,25 @@
+"""The software and the processor behind a result, without anything that names a person or host."""
+
+import os
+import platform
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from proxsvrg_cli.experiment.tasks import product_version
+
+
+def environment() -> dict[str, Any]:
+    versions = {"proxsvrg": product_version(), "python": platform.python_version()}
+    versions |= {name: version(name) for name in ("numpy", "scipy", "numba", "llvmlite")}
+    return {"versions": versions, "processor": processor()}
+
+
+def processor() -> str:
+    model = platform.processor() or "unknown model"
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                model = line.partition(":")[2].strip()
+    return f"{model}, {os.cpu_count()} cores, {platform.machine()} {platform.system()}"

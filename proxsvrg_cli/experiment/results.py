@@ -1,0 +1,73 @@
+"""An experiment's results in memory."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from proxsvrg_cli.arrays import Floats, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One solver's run with one seed. The arrays are the columns of curves.csv."""
+
+    record: dict[str, Any]  # its entry under `runs` in the manifest
+    passes: Floats
+    objective: Floats
+    gap: Floats
+    nnz: Indices
+    seconds: Floats
+    variance: Floats  # rows of passes, variance of v_k, and its bound; empty without `bounds`
+
+    @property
+    def label(self) -> str:
+        return self.record["label"]
+
+    @property
+    def solver(self) -> str:
+        return self.record["solver"]
+
+    @property
+    def seed(self) -> int:
+        return self.record["seed"]
+
+    @property
+    def status(self) -> str:
+        return self.record["status"]
+
+    def cost_to(self, gap: float) -> tuple[float, float]:
+        """The passes and seconds at the first row with at most this gap; infinite if none has."""
+        rows = np.flatnonzero(self.gap <= gap)
+        if not rows.size:
+            return math.inf, math.inf
+        return float(self.passes[rows[0]]), float(self.seconds[rows[0]])
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    folder: Path
+    manifest: dict[str, Any]
+    curves: list[Curve]
+
+    @property
+    def name(self) -> str:
+        return self.manifest["config"]["name"]
+
+    @property
+    def data_title(self) -> str:
+        """The data that was really used."""
+        return self.manifest["dataset"]["title"]
+
+    @property
+    def failed(self) -> bool:
+        return any(curve.status == "failed" for curve in self.curves)
+
+    def by_label(self) -> dict[str, list[Curve]]:
+        """Each curve's runs, one for each seed."""
+        groups: dict[str, list[Curve]] = {}
+        for curve in self.curves:
+            groups.setdefault(curve.label, []).append(curve)
+        return groups

@@ -1,0 +1,200 @@
+"""An experiment's results on disk: manifest.json, curves.csv and, with `bounds`, variance.csv."""
+
+import csv
+import io
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from proxsvrg_cli.arrays import Floats
+from proxsvrg_cli.errors import InputError
+from proxsvrg_cli.experiment.results import Curve, Results
+from proxsvrg_cli.files import write_together
+
+FORMAT_VERSION = 1
+MANIFEST, CURVES, VARIANCE = "manifest.json", "curves.csv", "variance.csv"
+KEY_COLUMNS = ("label", "solver", "seed")
+CURVE_COLUMNS = ("passes", "objective", "gap", "nnz", "seconds")
+VARIANCE_COLUMNS = ("passes", "variance", "bound")
+FORMULA_STARTS = ("=", "+", "-", "@", "'")  # the apostrophe too, so that escaping can be undone
+
+
+class _Config(BaseModel):
+    name: str
+    loss: str
+    l1: float
+    l2: float
+    splitting: str
+    constraint: Any
+    passes: float
+    seeds: list[int]
+    bounds: bool
+
+
+class _Dataset(BaseModel):
+    title: str
+    origin: str
+    n: int
+    d: int
+    nnz: int
+    sha256: str
+
+
+class _Optimum(BaseModel):
+    objective: float
+    duality_gap: float
+    nnz: int
+    certified: bool
+
+
+class _Run(BaseModel):
+    label: str
+    solver: str
+    seed: int
+    status: Literal["finished", "diverged", "failed"]
+    parameters: dict[str, Any]
+
+
+class _Manifest(BaseModel):
+    """What readers rely on. Other keys are kept, but not checked."""
+
+    config: _Config
+    dataset: _Dataset
+    optimum: _Optimum
+    runs: list[_Run]
+    versions: dict[str, str]
+    processor: str
+
+
+def write_results(results: Results) -> None:
+    def rows(curve: Curve, columns: Iterable[Any]) -> list[list[Any]]:
+        values = zip(*(column.tolist() for column in columns), strict=True)
+        return [[curve.label, curve.solver, curve.seed, *row] for row in values]
+
+    curves = [
+        row
+        for curve in results.curves
+        for row in rows(curve, (getattr(curve, name) for name in CURVE_COLUMNS))
+    ]
+    contents = {
+        MANIFEST: (json.dumps(results.manifest, indent=1, ensure_ascii=False) + "\n").encode(),
+        CURVES: csv_bytes(KEY_COLUMNS + CURVE_COLUMNS, curves),
+    }
+    if results.manifest["config"]["bounds"]:
+        variances = [row for curve in results.curves for row in rows(curve, curve.variance.T)]
+        contents[VARIANCE] = csv_bytes(KEY_COLUMNS + VARIANCE_COLUMNS, variances)
+    write_together({results.folder / name: content for name, content in contents.items()})
+
+
+def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    """Floats read back exactly, and no text can be taken for a formula by a spreadsheet."""
+
+    def cell(value: Any) -> Any:
+        risky = isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS)
+        return f"'{value}" if risky else value
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([header, *(map(cell, row) for row in rows)])
+    return text.getvalue().encode()
+
+
+def load_results(folder: str | PathLike[str]) -> Results:
+    """Read one experiment's folder."""
+    folder = Path(folder)
+    manifest = _read_manifest(folder / MANIFEST)
+    curves = _read_table(folder / CURVES, CURVE_COLUMNS)
+    with_bounds = manifest["config"]["bounds"]
+    variances = _read_table(folder / VARIANCE, VARIANCE_COLUMNS) if with_bounds else {}
+
+    def curve(record: dict[str, Any]) -> Curve:
+        key = record["label"], record["seed"]
+        passes, objective, gap, nnz, seconds = curves.get(key, np.empty((0, 5))).T
+        variance = variances.get(key, np.empty((0, 3)))
+        return Curve(record, passes, objective, gap, nnz.astype(int), seconds, variance)
+
+    return Results(folder, manifest, [curve(record) for record in manifest["runs"]])
+
+
+def find_results(root: Path) -> list[Results]:
+    """Every experiment at or below a folder. Other programs' manifests are passed over."""
+    folders = sorted(path.parent for path in root.rglob(MANIFEST))
+    return [load_results(folder) for folder in folders if _is_ours(folder)]
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse to replace someone else's files, or results of a newer format."""
+    if _is_ours(folder):
+        if (folder / MANIFEST).exists():
+            _require_known_format(folder / MANIFEST, _parse(folder / MANIFEST))
+        return
+    for name in (MANIFEST, CURVES, VARIANCE):
+        if (folder / name).exists():
+            raise InputError(
+                f"{folder / name} was not written by proxsvrg; move it, or choose another `--out`"
+            )
+
+
+def _is_ours(folder: Path) -> bool:
+    """Either file can vouch for the other, which may be damaged or missing."""
+    try:
+        with (folder / CURVES).open("rb") as file:
+            if ",".join(KEY_COLUMNS + CURVE_COLUMNS).encode() in file.read(100):
+                return True
+    except OSError:
+        pass
+    manifest = _parse(folder / MANIFEST)
+    return "format_version" in manifest and "runs" in manifest
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    try:
+        manifest = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return manifest if isinstance(manifest, dict) else {}
+
+
+def _require_known_format(path: Path, manifest: dict[str, Any]) -> None:
+    version = manifest.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has results format {version}, which is newer than this proxsvrg can read "
+            f"(up to {FORMAT_VERSION}); upgrade proxsvrg"
+        )
+
+
+def _read_manifest(path: Path) -> dict[str, Any]:
+    manifest = _parse(path)
+    _require_known_format(path, manifest)
+    if manifest.get("format_version") != FORMAT_VERSION:
+        raise InputError(f"{path} is missing or damaged; running the experiment again rebuilds it")
+    try:
+        _Manifest.model_validate(manifest, strict=False)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        place = ".".join(map(str, error["loc"]))
+        raise InputError(f"{path} is damaged: {place}: {error['msg']}") from None
+    return manifest
+
+
+def _read_table(path: Path, columns: tuple[str, ...]) -> dict[tuple[str, int], Floats]:
+    """The numeric columns of each label and seed."""
+    try:
+        reader = csv.DictReader(io.StringIO(path.read_text("utf-8-sig", errors="replace")))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    tables = defaultdict(list)
+    try:
+        for row in reader:
+            key = row["label"].removeprefix("'"), int(row["seed"])
+            tables[key].append([float(row[column]) for column in columns])
+    except (KeyError, TypeError, ValueError, csv.Error):
+        expected = ",".join(KEY_COLUMNS + columns)
+        raise InputError(f"{path}, line {reader.line_num}: expected a row of {expected}") from None
+    return {key: np.array(rows) for key, rows in tables.items()}

@@ -1,0 +1,156 @@
+"""Running an experiment: reuse what is stored, do the rest, and write the results."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from proxsvrg_cli.datasets import Dataset
+from proxsvrg_cli.errors import InputError
+from proxsvrg_cli.experiment.config import Config
+from proxsvrg_cli.experiment.driver import Trace
+from proxsvrg_cli.experiment.executors import Executor, local_executor
+from proxsvrg_cli.experiment.plan import Plan, PlannedRun
+from proxsvrg_cli.experiment.provenance import environment
+from proxsvrg_cli.experiment.results import Curve, Results
+from proxsvrg_cli.experiment.results_files import FORMAT_VERSION, check_writable, write_results
+from proxsvrg_cli.experiment.store import RunStore, claim_folder
+from proxsvrg_cli.experiment.tasks import Task
+from proxsvrg_cli.optimum.stored import stored_optimum
+from proxsvrg_cli.problem import theory
+from proxsvrg_cli.problem.problem import Problem
+from proxsvrg_cli.solvers.prox_svrg import ProxSVRG
+
+log = logging.getLogger("proxsvrg")
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    out: Path
+    jobs: int = 1
+    scheduler: str | None = None
+    force: bool = False
+    progress: Callable[[str, int, int | None], None] = lambda description, done, total: None
+
+    def __post_init__(self) -> None:
+        if self.jobs < 1 and self.jobs != -1:
+            raise InputError(f"--jobs must be at least 1, or -1 for one a core, not {self.jobs}")
+
+
+@contextmanager
+def run_experiment(config: Config, dataset: Dataset, options: RunOptions) -> Iterator[Results]:
+    """Yield the stored results while the folder is still locked, so that figures can follow."""
+    name = config.settings.name
+    folder = options.out / name
+    problem = config.problem(dataset)
+    plan = Plan(config, problem)
+    check_writable(folder)
+    with claim_folder(folder) as store:
+        options.progress(f"{name}: finding P*", 0, None)
+        optimum = stored_optimum(problem, plan.problem_key)
+        if not optimum["certified"]:
+            gap = optimum["duality_gap"]
+            log.warning("%s: P* is not certified: gaps may be too small by up to %.1e", name, gap)
+        done = _complete(plan, store, config, problem, options)
+        curves = [_curve(run, done[run.task.key], problem, optimum) for run in plan.runs(done)]
+        manifest = {
+            "format_version": FORMAT_VERSION,
+            "config": config.resolved(),
+            "dataset": _dataset_record(dataset),
+            "optimum": optimum,
+            "runs": [curve.record for curve in curves],
+            **environment(),
+        }
+        results = Results(folder, manifest, curves)
+        write_results(results)
+        yield results
+
+
+def _complete(
+    plan: Plan, store: RunStore, config: Config, problem: Problem, options: RunOptions
+) -> dict[str, Trace]:
+    name = config.settings.name
+    done: dict[str, Trace] = {}
+    meter = _Meter(name, options.progress)
+    reused, execute = 0, None
+    with ExitStack() as stack:
+        while tasks := plan.missing(done):
+            stored = {} if options.force else {task.key: store.load(task.key) for task in tasks}
+            if found := {key: trace for key, trace in stored.items() if trace}:
+                done |= found
+                reused += len(found)
+                continue
+            execute = execute or stack.enter_context(_executor(config, problem, options))
+            meter.expect(tasks)
+            for task, trace, traceback in execute(tasks, meter.advance):
+                store.save(task.key, trace)
+                done[task.key] = trace
+                meter.advance(task, task.passes)
+                if trace.status == "failed":
+                    cause = traceback or trace.error
+                    log.error("%s, seed %d, failed:\n%s", task.solver.title, task.seed, cause)
+    if reused:
+        log.info("%s: reused %d of %d runs (--force redoes them)", name, reused, len(done))
+    return done
+
+
+def _executor(
+    config: Config, problem: Problem, options: RunOptions
+) -> AbstractContextManager[Executor]:
+    if options.scheduler is None:
+        return local_executor(problem, options.jobs)
+    try:
+        from proxsvrg_cli.experiment.cluster import cluster_executor
+    except ModuleNotFoundError:
+        raise InputError('--scheduler needs Dask: pip install "dask[distributed]"') from None
+    return cluster_executor(problem, config.problem_settings(), options.scheduler)
+
+
+class _Meter:
+    """Counts passes over all the runs that are not reused."""
+
+    def __init__(self, name: str, progress: Callable[[str, int, int | None], None]) -> None:
+        self._name, self._progress = name, progress
+        self._passes: dict[str, float] = {}
+        self._done = self._total = 0.0
+
+    def expect(self, tasks: list[Task]) -> None:
+        self._total += sum(task.passes for task in tasks)
+
+    def advance(self, task: Task, passes: float) -> None:
+        passes = min(passes, task.passes)
+        self._done += passes - self._passes.get(task.key, 0.0)
+        self._passes[task.key] = passes
+        self._progress(f"{self._name}: {task.solver.title}", round(self._done), round(self._total))
+
+
+def _dataset_record(dataset: Dataset) -> dict[str, Any]:
+    n, d = map(int, dataset.matrix.shape)
+    sizes = {"n": n, "d": d, "nnz": int(dataset.matrix.nnz)}
+    return {"title": dataset.title, "origin": dataset.origin, **sizes, "sha256": dataset.sha256}
+
+
+def _curve(run: PlannedRun, trace: Trace, problem: Problem, optimum: dict[str, Any]) -> Curve:
+    solver, best = run.task.solver, optimum["objective"]
+    used = solver.resolve(problem)
+    record = {"label": run.entry.label, "solver": solver.name, "seed": run.seed}
+    record |= {"status": trace.status, "parameters": used}
+    if run.search.record:
+        record["tuning"] = run.search.record
+    if trace.error:
+        record["error"] = trace.error
+
+    variance = np.empty((0, 3))
+    if run.task.measures_variance and type(solver) is ProxSVRG and not solver.smoothing:
+        passes, measured, objective, at_snapshot = np.reshape(trace.variance, (-1, 4)).T
+        bound = theory.variance_bound(used["L"], objective - best, at_snapshot - best)
+        variance = np.column_stack([passes, measured, bound])
+        rho = theory.contraction(used["L"], problem.l2, used["step"], used["m"])
+        record["rho"] = rho if rho < 1 and solver.snapshot == "average" else None
+    objective = np.array(trace.objective)
+    columns = np.array(trace.passes), objective, objective - best, np.array(trace.nnz, int)
+    return Curve(record, *columns, np.array(trace.seconds), variance)

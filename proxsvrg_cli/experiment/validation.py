@@ -1,0 +1,40 @@
+"""Pydantic's findings as one message for the user, at the right line."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from proxsvrg_cli.errors import suggest
+from proxsvrg_cli.experiment.document import Document, Location
+from proxsvrg_cli.spelling import brief
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validated(
+    model: type[Model],
+    values: Mapping[str, Any],
+    document: Document,
+    location: Location = (),
+    other_keys: Iterable[str] = (),
+) -> Model:
+    try:
+        return model.model_validate(values)
+    except ValidationError as failure:
+        # A misspelt key also shows as a missing one. The misspelling is the better clue.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    key = str(error["loc"][0]) if error["loc"] else ""
+    if error["type"] == "extra_forbidden":
+        message = f"unknown key {brief(key)}; {suggest(key, [*model.model_fields, *other_keys])}"
+    elif error["type"] == "missing":
+        message = f"the key '{key}' is missing"
+    elif error["type"] == "value_error":
+        message = error["msg"].removeprefix("Value error, ")
+        if message.startswith("it "):
+            message = key + message.removeprefix("it")
+        elif key and not message.startswith(key):
+            message = f"{key}: {message}"
+    else:
+        message = f"{key}: {error['msg'][0].lower()}{error['msg'][1:]}, not {brief(error['input'])}"
+    raise document.error((*location, *error["loc"]), message)

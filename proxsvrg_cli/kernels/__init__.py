@@ -1,0 +1,1 @@
+"""The compiled loops. They work on arrays only, and trust their indices."""

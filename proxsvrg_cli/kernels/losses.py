@@ -1,0 +1,94 @@
+"""The losses of one example, as functions of its prediction z = a.x and its target b."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from proxsvrg_cli.arrays import Floats
+from proxsvrg_cli.compiling import inlined
+from proxsvrg_cli.kernels.dispatch import method
+from proxsvrg_cli.kernels.scalar import clip
+
+
+class Logistic(NamedTuple):
+    """log(1 + exp(-b z)), for b = +1 or -1."""
+
+    targets: Floats
+    weights: Floats  # empty: all 1
+
+    def value(self, z: float, b: float) -> float:
+        return max(-b * z, 0.0) + math.log1p(math.exp(-abs(z)))
+
+    def slope(self, z: float, b: float) -> float:
+        return -b / (1.0 + np.exp(b * z))
+
+    def ascend(
+        self, z: float, b: float, stiffness: float, slope: float, at: float
+    ) -> tuple[float, float]:
+        """Solve at' = z - stiffness (slope(at') - slope); return slope(at') and at'.
+
+        This maximises SDCA's bound on one dual coordinate. `at` is where `slope` was taken.
+        """
+        share, logit = _solve_logit(b * z + stiffness * b * slope, stiffness, -b * slope, -b * at)
+        return -b * share, -b * logit
+
+
+class Squared(NamedTuple):
+    """(z - b)^2 / 2."""
+
+    targets: Floats
+    weights: Floats
+
+    def value(self, z: float, b: float) -> float:
+        return 0.5 * (z - b) ** 2
+
+    def slope(self, z: float, b: float) -> float:
+        return z - b
+
+    def ascend(
+        self, z: float, b: float, stiffness: float, slope: float, at: float
+    ) -> tuple[float, float]:
+        new = (z - b + stiffness * slope) / (1.0 + stiffness)
+        return new, new + b
+
+
+Terms = Logistic | Squared
+loss_value = method("value")
+loss_slope = method("slope")
+loss_ascend = method("ascend")
+
+
+@inlined
+def weight(weights: Floats, i: int) -> float:
+    return weights[i] if weights.size else 1.0
+
+
+@inlined
+def weighted_slope(terms: Terms, i: int, z: float) -> float:
+    return weight(terms.weights, i) * loss_slope(terms, z, terms.targets[i])
+
+
+@inlined
+def _solve_logit(offset: float, stiffness: float, share: float, t: float) -> tuple[float, float]:
+    """The root of t + offset + stiffness sigmoid(t), and its sigmoid, from a known pair.
+
+    Halley's method inside a shrinking bracket. The first round costs no exponential.
+    """
+    low, high = -offset - stiffness, -offset
+    if not (low <= t <= high and share > 0.0):
+        t = clip(-offset - stiffness * share, low, high)
+        share = 1.0 / (1.0 + math.exp(-t))
+    for _ in range(200):
+        residual = t + offset + stiffness * share
+        spread = share * (1.0 - share)
+        skew = 0.5 - share
+        rise = 1.0 + stiffness * spread
+        move = -residual * rise / (rise * rise - residual * stiffness * spread * skew)
+        if not abs(move) > 1e-5:  # the remaining error is of the order of move^3
+            return share + spread * move * (1.0 + skew * move), t + move
+        high = t if residual > 0.0 else high
+        low = low if residual > 0.0 else t
+        t = t + move if low <= t + move <= high else 0.5 * (low + high)
+        share = 1.0 / (1.0 + math.exp(-t))
+    return share, t

@@ -1,0 +1,72 @@
+"""Exact, in-place projections onto the sets that couple the coordinates."""
+
+import math
+from typing import NamedTuple
+
+from proxsvrg_cli.arrays import Floats
+from proxsvrg_cli.compiling import compiled, inlined
+from proxsvrg_cli.kernels.dispatch import method
+from proxsvrg_cli.kernels.scalar import clip, soft_threshold
+
+
+class Uncoupled(NamedTuple):
+    radius: float = math.inf
+
+    def project(self, x: Floats) -> None:
+        pass
+
+
+class InL2Ball(NamedTuple):
+    radius: float
+
+    def project(self, x: Floats) -> None:
+        squares = 0.0
+        for j in range(x.size):
+            squares += x[j] * x[j]
+        if squares > self.radius**2:
+            scale = self.radius / math.sqrt(squares)
+            for j in range(x.size):
+                x[j] *= scale
+
+
+class InL1Ball(NamedTuple):
+    radius: float
+
+    def project(self, x: Floats) -> None:
+        level = _water_level(x, self.radius, True)
+        if level > 0.0:
+            for j in range(x.size):
+                x[j] = soft_threshold(x[j], level)
+
+
+class OnSimplex(NamedTuple):
+    radius: float = 1.0
+
+    def project(self, x: Floats) -> None:
+        level = _water_level(x, self.radius, False)
+        for j in range(x.size):
+            x[j] = clip(x[j] - level, 0.0, math.inf)
+
+
+Coupling = Uncoupled | InL2Ball | InL1Ball | OnSimplex
+project = method("project")
+
+
+@compiled
+def project_in_place(coupling: Coupling, x: Floats) -> None:
+    project(coupling, x)
+
+
+@inlined
+def _water_level(x: Floats, volume: float, absolute: bool) -> float:
+    """The level above which the entries sum to `volume` (Michelot, 1986): finite, and no sort."""
+    level, above = -math.inf, x.size + 1
+    while True:
+        total, count = 0.0, 0
+        for j in range(x.size):
+            height = abs(x[j]) if absolute else x[j]
+            total += height if height > level else 0.0
+            count += height > level
+        if count == 0 or count >= above:
+            return level
+        level, above = (total - volume) / count, count

@@ -1,0 +1,98 @@
+"""A matrix as the kernels read it, row by row."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types, uint64
+from numba.extending import overload
+
+from proxsvrg_cli.arrays import Floats, Indices
+from proxsvrg_cli.compiling import OPTIONS, inlined, inlined_sum
+from proxsvrg_cli.kernels.hardware import prefetch
+
+# Samples are known ahead. A row's position is fetched FAR steps early, and its entries NEAR.
+FAR, NEAR = 16, 8
+
+
+class Rows(NamedTuple):
+    """CSR with unsigned indices. Each kernel is compiled for the parts that are present."""
+
+    starts: Indices
+    columns: Indices | None  # None: every row is dense
+    values: Floats | None  # None: every stored value is 1
+
+
+def column(rows: Rows, entry: Any, start: Any) -> Any:
+    """The column of a stored entry, in the row that begins at `start`."""
+    return entry - start if rows.columns is None else rows.columns[entry]
+
+
+def value(rows: Rows, entry: Any) -> Any:
+    return 1.0 if rows.values is None else rows.values[entry]
+
+
+def _is_absent(rows: Any, field: str) -> bool:
+    return isinstance(rows.types[rows.fields.index(field)], types.NoneType)
+
+
+@overload(column, jit_options=OPTIONS, strict=False)
+def _compile_column(rows: Any, entry: Any, start: Any) -> Any:
+    if _is_absent(rows, "columns"):
+        return lambda rows, entry, start: entry - start
+    return lambda rows, entry, start: rows.columns[entry]
+
+
+@overload(value, jit_options=OPTIONS, strict=False)
+def _compile_value(rows: Any, entry: Any) -> Any:
+    if _is_absent(rows, "values"):
+        return lambda rows, entry: 1.0
+    return lambda rows, entry: rows.values[entry]
+
+
+@inlined
+def span(rows: Rows, i: Any) -> tuple[Any, Any]:
+    return rows.starts[uint64(i)], rows.starts[uint64(i) + uint64(1)]
+
+
+@inlined_sum
+def dot(rows: Rows, i: Any, x: Floats) -> float:
+    start, stop = span(rows, i)
+    total = 0.0
+    for entry in range(start, stop):
+        total += value(rows, entry) * x[column(rows, entry, start)]
+    return total
+
+
+@inlined
+def add_row(rows: Rows, i: Any, factor: float, target: Floats) -> None:
+    start, stop = span(rows, i)
+    for entry in range(start, stop):
+        target[column(rows, entry, start)] += factor * value(rows, entry)
+
+
+@inlined
+def look_ahead(rows: Rows, samples: Indices, step: int) -> Any:
+    """Prefetch a coming row. Returns a later sample, whose own numbers the caller prefetches."""
+    last = samples.size - 1
+    start, stop = span(rows, samples[uint64(min(step + NEAR, last))])
+    # Short rows take no loop, whose length would be mispredicted. Long rows need only their head:
+    # the processor then sees the stream.
+    end = min(stop, start + uint64(128))
+    prefetch(rows.values, start)
+    prefetch(rows.values, min(start + uint64(8), end))
+    prefetch(rows.values, end - uint64(1))
+    prefetch(rows.columns, start)
+    prefetch(rows.columns, end - uint64(1))
+    for entry in range(start + uint64(16), end, uint64(8)):
+        prefetch(rows.values, entry)
+        prefetch(rows.columns, entry)
+    later = samples[uint64(min(step + FAR, last))]
+    prefetch(rows.starts, later)
+    return later
+
+
+def frozen(array: Any, dtype: Any = np.float64) -> Any:
+    """A read-only, contiguous view: one array type, so that a kernel is compiled once."""
+    view = np.ascontiguousarray(array, dtype=dtype).view(np.ndarray)
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,81 @@
+"""Run a kernel on blocks of rows in threads.
+
+The blocks depend on the data's shape alone, and their results are combined in order, so the number
+of threads never changes a bit of the result.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+
+from proxsvrg_cli.arrays import Indices
+from proxsvrg_cli.errors import InputError
+
+Result = TypeVar("Result")
+Block = tuple[int, int]
+
+MOST_BLOCKS = 16
+LEAST_WORK = 150_000  # non-zeros: waking a thread for fewer does not pay
+
+_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+
+
+def thread_count() -> int:
+    if limit := _limit.get():
+        return limit
+    if setting := os.environ.get("PROXSVRG_THREADS"):
+        if not setting.isdecimal() or int(setting) < 1:
+            raise InputError(f"PROXSVRG_THREADS must be a whole number from 1, not '{setting}'")
+        return int(setting)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def limited_threads(count: int | None) -> Iterator[None]:
+    token = _limit.set(count)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def split_rows(starts: Indices, most: int = MOST_BLOCKS) -> list[Block]:
+    """A power of two of blocks, at most `most`, with about equally many non-zeros."""
+    entries = int(starts[-1])
+    count = 1 << max(min(most, MOST_BLOCKS, entries // LEAST_WORK), 1).bit_length() - 1
+    targets = np.array([entries * k // count for k in range(count)], starts.dtype)
+    firsts = np.searchsorted(starts, targets).tolist()
+    return list(zip(firsts, [*firsts[1:], starts.size - 1], strict=True))
+
+
+def map_blocks(work: Callable[[int, int], Result], blocks: list[Block]) -> list[Result]:
+    results: dict[int, Result] = {}
+    waiting = iter(range(1, len(blocks)))
+
+    def take_blocks() -> None:
+        for number in waiting:
+            results[number] = work(*blocks[number])
+
+    helpers = [_pool().submit(take_blocks) for _ in range(min(thread_count(), len(blocks)) - 1)]
+    # The caller always works, so that its stopwatch sees any wait for the compiler.
+    results[0] = work(*blocks[0])
+    take_blocks()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return [results[number] for number in range(len(blocks))]
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(MOST_BLOCKS, thread_name_prefix="proxsvrg")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)

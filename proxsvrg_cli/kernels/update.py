@@ -1,0 +1,47 @@
+"""The step that Prox-SG, Prox-SVRG, Prox-SAG and SAGA share.
+
+With `surprise` = (the sampled row's loss slope now) - (its slope in `memory`):
+
+    x     <- clip(S(shrink x - drift - row_gain importance_i surprise a_i, threshold), lower, upper)
+    drift <- drift + drift_gain surprise a_i, and the memory is renewed, if drift_gain is not 0
+"""
+
+from typing import Any, NamedTuple
+
+from proxsvrg_cli.arrays import Floats, Indices
+from proxsvrg_cli.compiling import inlined
+from proxsvrg_cli.kernels.hardware import prefetch
+from proxsvrg_cli.kernels.losses import Terms, weight, weighted_slope
+from proxsvrg_cli.kernels.rows import Rows, look_ahead
+
+
+class Update(NamedTuple):
+    shrink: float
+    threshold: float
+    lower: float
+    upper: float
+    row_gain: float
+    drift_gain: float
+    intercept: int  # the coordinate that is neither shrunk nor thresholded; -1: none
+    intercept_gain: float
+    memory: Floats
+    importance: Floats  # 1 / (n q_i); empty: all 1
+
+
+@inlined
+def prefetch_sample(rows: Rows, terms: Terms, update: Update, samples: Indices, step: int) -> None:
+    later = look_ahead(rows, samples, step)
+    prefetch(terms.targets, later)
+    prefetch(update.memory, later)
+    if update.importance.size:
+        prefetch(update.importance, later)
+
+
+@inlined
+def gains(terms: Terms, update: Update, i: Any, z: float) -> tuple[float, float]:
+    """The multiples of row i that this step takes from x and adds to the drift."""
+    slope = weighted_slope(terms, i, z)
+    surprise = slope - update.memory[i]
+    if update.drift_gain != 0.0:
+        update.memory[i] = slope
+    return update.row_gain * weight(update.importance, i) * surprise, update.drift_gain * surprise

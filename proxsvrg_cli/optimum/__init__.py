@@ -1,0 +1,1 @@
+"""The reference solver, which gives P* with a certificate."""

@@ -1,0 +1,46 @@
+"""The elastic net on a constraint set."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from proxsvrg_cli.arrays import Floats
+from proxsvrg_cli.problem.constraints import Constraint
+
+
+def soft_threshold(v: Floats, threshold: float | Floats) -> Floats:
+    return v - np.clip(v, -threshold, threshold)
+
+
+def inner(u: Floats, v: Floats) -> float:
+    """A dot product without BLAS, whose rounding would depend on its number of threads."""
+    return float(np.sum(u * v))
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """l1 |x|_1 + (l2 / 2) |x|^2, and infinity outside the constraint."""
+
+    l1: float
+    l2: float
+    constraint: Constraint
+
+    @property
+    def threshold(self) -> float:
+        """The l1 weight that the prox applies. On the simplex |x|_1 is constant, so none."""
+        return 0.0 if self.constraint.kind == "simplex" else self.l1
+
+    def value(self, x: Floats) -> float:
+        if not self.constraint.contains(x):
+            return math.inf
+        return self.l1 * float(np.abs(x).sum()) + 0.5 * self.l2 * inner(x, x)
+
+    def prox(self, v: Floats, step: float) -> Floats:
+        """Threshold, shrink, project: exact for each of the constraints."""
+        shrunk = soft_threshold(v, step * self.threshold) / (1 + step * self.l2)
+        return self.constraint.project(shrunk)
+
+    def best_response(self, gradient: Floats) -> Floats:
+        """The y that minimises gradient.y + value(y). Needs l2 > 0."""
+        return self.constraint.project(soft_threshold(-gradient, self.threshold) / self.l2)

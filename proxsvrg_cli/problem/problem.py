@@ -1,0 +1,206 @@
+"""A regularised linear model: P(x) = F(x) + R(x)."""
+
+import hashlib
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from proxsvrg_cli.arrays import Floats
+from proxsvrg_cli.datasets import as_matrix, as_targets
+from proxsvrg_cli.errors import InputError
+from proxsvrg_cli.kernels.batch import evaluate_loss
+from proxsvrg_cli.kernels.rows import frozen
+from proxsvrg_cli.kernels.threads import map_blocks
+from proxsvrg_cli.problem.constraints import parse_constraint
+from proxsvrg_cli.problem.design import Design, choose_layout
+from proxsvrg_cli.problem.losses import LOSSES
+from proxsvrg_cli.problem.penalty import Penalty, inner
+from proxsvrg_cli.spelling import choose, nonnegative
+
+SPLITTINGS = ("l2-in-f", "l2-in-r")
+
+
+class Evaluation(NamedTuple):
+    """The mean loss at a point, without any penalty."""
+
+    value: float
+    gradient: Floats
+    predictions: Floats
+    slopes: Floats  # each example's weighted derivative with respect to its prediction
+
+
+class Problem:
+    """Minimise mean_i loss(a_i.x, b_i) + l1 |x|_1 + (l2 / 2) |x|^2 over a constraint set.
+
+    Args:
+        matrix: the rows a_i, dense or in any SciPy sparse format. It is never modified.
+        labels: the b_i. Under the logistic loss the larger of two labels is +1.
+        loss: "logistic" or "squared".
+        splitting: whether the l2 term belongs to F ("l2-in-f") or to R ("l2-in-r").
+        constraint: as in a config: "nonnegative", "simplex", {"box": [-1, 1]}, {"l2-ball": 5}
+            or {"l1-ball": 5}.
+        weights: one for each row, to make the mean a weighted one.
+        intercept: add a last coordinate that meets a column of ones and is not penalised.
+        positive_label: the label that is +1, against all the others.
+    """
+
+    def __init__(
+        self,
+        matrix: Any,
+        labels: ArrayLike,
+        *,
+        loss: str = "logistic",
+        l1: float = 0.0,
+        l2: float = 0.0,
+        splitting: str = "l2-in-f",
+        constraint: Any = None,
+        weights: ArrayLike | None = None,
+        intercept: bool = False,
+        positive_label: float | str | None = None,
+    ) -> None:
+        self.loss = LOSSES[choose(loss, LOSSES, "loss")]
+        self.l1, self.l2 = nonnegative(l1, "l1"), nonnegative(l2, "l2")
+        self.splitting = choose(splitting, SPLITTINGS, "splitting")
+        self.constraint = parse_constraint(constraint)
+        self.penalty = Penalty(self.l1, self.l2, self.constraint)
+        self.l2_in_f = self.l2 if self.splitting == "l2-in-f" else 0.0
+        self.intercept = bool(intercept)
+        if intercept and constraint is not None:
+            raise InputError("a problem can have an intercept or a constraint, but not both")
+
+        self.matrix = as_matrix(matrix)
+        self.n: int = self.matrix.shape[0]
+        self.penalised = slice(0, self.matrix.shape[1])
+        if intercept:
+            ones = sparse.csr_array(np.ones((self.n, 1)))
+            self.matrix = sparse.hstack([self.matrix, ones], format="csr")
+        self.d: int = self.matrix.shape[1]
+
+        targets = as_targets(labels, binary=self.loss.binary, positive_label=positive_label)
+        if targets.size != self.n:
+            raise InputError(f"the matrix has {self.n} rows, but there are {targets.size} labels")
+        self.targets = frozen(targets)
+        self.weights = None if weights is None else normalised_weights(weights, self.n, "weights")
+        self.terms = self.loss.terms(self.targets, frozen([] if weights is None else self.weights))
+
+    def __repr__(self) -> str:
+        return f"Problem({self.n} x {self.d}, {self.loss.name}, l1={self.l1:g}, l2={self.l2:g})"
+
+    def start(self) -> Floats:
+        """Where every solver starts: the feasible point nearest to 0."""
+        return self.constraint.project(np.zeros(self.d))
+
+    def objective(self, x: Floats) -> float:
+        """P(x)."""
+        x = self._checked(x)
+        return self.evaluate(x, gradient=False).value + self.penalty.value(x[self.penalised])
+
+    def smooth(self, x: Floats, at_x: Evaluation | None = None) -> tuple[float, Floats]:
+        """F(x) and its gradient, from `at_x` if the loss has been evaluated there."""
+        at_x = at_x or self.evaluate(x)
+        ridge = np.zeros(self.d)
+        ridge[self.penalised] = self.l2_in_f * x[self.penalised]
+        gradient = at_x.gradient + ridge if at_x.gradient.size else at_x.gradient
+        return at_x.value + 0.5 * inner(ridge, x), gradient
+
+    def component_gradient(self, i: int, x: Floats) -> Floats:
+        """The gradient of f_i, as a dense vector: for prototypes, since it costs O(d)."""
+        entries = slice(*self.matrix.indptr[[i, i + 1]])
+        columns, values = self.matrix.indices[entries], self.matrix.data[entries]
+        slope = self.terms.slope(inner(values, x[columns]), self.targets[i])
+        gradient = np.zeros(self.d)
+        gradient[self.penalised] = self.l2_in_f * x[self.penalised]
+        gradient[columns] += (1.0 if self.weights is None else self.weights[i]) * slope * values
+        return gradient
+
+    def prox(self, v: Floats, step: float) -> Floats:
+        """The proximal mapping of step R."""
+        x = self._checked(v).copy()
+        in_r = replace(self.penalty, l2=self.l2 - self.l2_in_f)
+        x[self.penalised] = in_r.prox(x[self.penalised], step)
+        return x
+
+    def nnz(self, x: Floats) -> int:
+        """The number of non-zeros, the intercept aside."""
+        return int(np.count_nonzero(x[self.penalised]))
+
+    @cached_property
+    def lipschitz(self) -> Floats:
+        """L_i, the Lipschitz constant of the gradient of each f_i."""
+        constants = self.weighted(self.loss.smoothness * self.design.squared_norms) + self.l2_in_f
+        if not np.isfinite(constants.sum()):
+            raise InputError("the squares of the data's values overflow; rescale the columns")
+        # A constant F is L-smooth for every L, and steps of c/L need one that is not 0.
+        return frozen(constants if constants.any() else np.ones(self.n))
+
+    @cached_property
+    def design(self) -> Design:
+        return Design(self.matrix, choose_layout(self.matrix, self.constraint.separable))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A checksum of the data."""
+        digest = hashlib.sha256(repr((self.n, self.d, self.intercept)).encode())
+        matrix = self.matrix
+        for array in (matrix.indptr, matrix.indices, matrix.data, *self.terms):
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()
+
+    def curvatures(self, at_x: Evaluation) -> Floats:
+        """Each example's weighted second derivative with respect to its prediction."""
+        return self.weighted(self.loss.curvatures(self.unweighted(at_x.slopes)))
+
+    def weighted(self, values: Floats) -> Floats:
+        return values if self.weights is None else self.weights * values
+
+    def unweighted(self, values: Floats) -> Floats:
+        if self.weights is None:
+            return values
+        return np.divide(values, self.weights, out=np.zeros(self.n), where=self.weights > 0)
+
+    def evaluate(
+        self, x: Floats, *, value: bool = True, gradient: bool = True, known: Floats | None = None
+    ) -> Evaluation:
+        """Read the data once. What is not asked for is 0 or empty. `known` is A x, if at hand."""
+        design = self.design
+        packed = frozen(design.pack(self._checked(x)))
+        predictions = np.empty(self.n) if known is None else known
+        slopes = np.empty(self.n if gradient else 0)
+
+        def evaluate_block(first: int, end: int) -> tuple[float, Floats]:
+            part = np.zeros(design.width if gradient else 0)
+            total = evaluate_loss(
+                design.rows, first, end, self.terms, packed, known is None, value,
+                predictions, slopes, part,
+            )  # fmt: skip
+            return total, part
+
+        totals, parts = zip(*map_blocks(evaluate_block, design.blocks), strict=True)
+        mean_gradient = design.unpack(sum(parts[1:], parts[0]) / self.n) if gradient else parts[0]
+        mean = math.fsum(total / self.n for total in totals)
+        return Evaluation(mean, mean_gradient, predictions, slopes)
+
+    def _checked(self, x: Floats) -> Floats:
+        x = np.asarray(x, dtype=np.float64)
+        if x.shape != (self.d,):
+            raise InputError(f"x must have shape ({self.d},), not {x.shape}")
+        return x
+
+
+def normalised_weights(weights: ArrayLike, n: int, what: str) -> Floats:
+    """One weight for each of n rows, scaled to a mean of 1."""
+    try:
+        array = np.asarray(weights, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be numbers") from None
+    if array.shape != (n,):
+        raise InputError(f"{what} must be one number for each of {n} rows, not {array.shape}")
+    if not np.isfinite(array).all() or array.min() < 0 or not array.any():
+        raise InputError(f"{what} must be finite and at least 0, and not all zero")
+    array = array / array.max()
+    return frozen(array / array.mean())

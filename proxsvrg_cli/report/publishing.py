@@ -1,0 +1,75 @@
+"""Writing a folder's figures, verdicts and page."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any, cast
+
+from proxsvrg_cli.experiment.results import Results
+from proxsvrg_cli.experiment.results_files import csv_bytes
+from proxsvrg_cli.files import write_whole
+from proxsvrg_cli.report import claims, paper
+from proxsvrg_cli.report.bounds import draw_bounds
+from proxsvrg_cli.report.figures import Drawing, Panel, render, two_panels
+from proxsvrg_cli.report.page import PAGE, check_replaceable, render_page
+from proxsvrg_cli.report.verdicts import judge_all
+
+FORMATS = ("png", "pdf", "svg")
+DEFAULT_FORMATS = ("png", "pdf")
+
+Shown = list[tuple[str, bytes]]  # captions and PNG images
+
+
+def publish(
+    root: Path,
+    everything: list[Results],
+    formats: Sequence[str] = DEFAULT_FORMATS,
+    along: str = "passes",
+) -> Path:
+    """Draw each experiment's figures in its folder, and the paper's and the page in `root`."""
+    check_replaceable(root / PAGE)
+    suffix = "" if along == "passes" else f"-{along}"
+    of_paper = paper.paper_results(root, everything)
+    experiments = []
+    for results in everything:
+        both = two_panels([(results, "gap"), (results, "nnz")], along)
+        png = _save(both, results.folder / f"convergence{suffix}", formats)
+        shown = [("Gap and NNZ: median and range over seeds", png)]
+        if any("rho" in curve.record for curve in results.curves):
+            png = _save(partial(draw_bounds, results=results), results.folder / "bounds", formats)
+            shown.append(("Corollary 3's bound on the variance, and Theorem 1's on the gap", png))
+        experiments.append((results, [] if results in of_paper.values() else shown))
+
+    section = _publish_paper(root, of_paper, formats, along, suffix) if of_paper else None
+    title = everything[0].name if len(everything) == 1 else "Results"
+    title = "Prox-SVRG, reproduced" if section else title
+    write_whole(root / PAGE, render_page(title=title, paper=section, experiments=experiments))
+    return root / PAGE
+
+
+def _publish_paper(
+    root: Path, found: dict[str, Results], formats: Sequence[str], along: str, suffix: str
+) -> dict[str, Any]:
+    figures: Shown = []
+    for name, (caption, *pair) in paper.FIGURES.items():
+        panels = [(found.get(key, f"{paper.DATA_OF[key]}: not run"), kind) for key, kind in pair]
+        if any(key in found for key, _ in pair):
+            drawing = two_panels(cast(list[Panel], panels), along)
+            figures.append((caption, _save(drawing, root / f"{name}{suffix}", formats)))
+    table, verdicts = paper.table_1(found), judge_all(found)
+    write_whole(root / "paper-table1.csv", csv_bytes(*table))
+    record = {"terms": claims.TERMS, "verdicts": [asdict(verdict) for verdict in verdicts]}
+    write_whole(root / "paper-verdicts.json", (json.dumps(record, indent=1) + "\n").encode())
+    return {"table": table, "terms": claims.TERMS, "verdicts": verdicts, "figures": figures}
+
+
+def _save(drawing: Drawing, stem: Path, formats: Sequence[str]) -> bytes:
+    """Write the formats asked for, and renew others that are there. Returns the page's PNG."""
+    paths = {kind: stem.with_name(f"{stem.name}.{kind}") for kind in FORMATS}
+    paths = {kind: path for kind, path in paths.items() if kind in formats or path.exists()}
+    images = render(drawing, {"png", *paths})
+    for kind, path in paths.items():
+        write_whole(path, images[kind])
+    return images["png"]

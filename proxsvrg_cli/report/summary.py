@@ -1,0 +1,92 @@
+"""The words and numbers that describe results, shared by the terminal, figures and page."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from statistics import median
+from typing import Any, NamedTuple
+
+from proxsvrg_cli.experiment.results import Curve, Results
+
+TARGETS = {"1e-4": 1e-4, "1e-7": 1e-7, "1e-10": 1e-10}
+SUMMARY_NOTE = "Medians over seeds. Each target shows the passes and (seconds) to reach that gap."
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+
+
+def short(value: float) -> str:
+    """1e-4 and 0.25, not 0.0001 and 1e-04."""
+    if value and not 0.01 <= abs(value) < 1e6:
+        mantissa, exponent = f"{value:.3e}".split("e")
+        return f"{float(mantissa):g}e{int(exponent)}"
+    return f"{value:.6g}"
+
+
+def problem_title(results: Results) -> str:
+    config = results.manifest["config"]
+    parts = [f"{config['loss']} loss", f"l1 = {short(config['l1'])}", f"l2 = {short(config['l2'])}"]
+    if isinstance(constraint := config["constraint"], dict):
+        parts += [f"{kind} {size}" for kind, size in constraint.items()]
+    elif constraint:
+        parts.append(constraint)
+    return ", ".join(parts)
+
+
+def optimum_line(results: Results) -> str:
+    optimum = results.manifest["optimum"]
+    verdict = "certified" if optimum["certified"] else "NOT CERTIFIED"
+    return (
+        f"P* = {optimum['objective']!r} ({verdict}: duality gap {optimum['duality_gap']:.1e}), "
+        f"NNZ {optimum['nnz']:,}"
+    )
+
+
+def marked_label(curves: list[Curve]) -> str:
+    """The label, with any runs that did not finish."""
+    counts = Counter(curve.status for curve in curves if curve.status != "finished")
+    marks = [
+        status if count == len(curves) else f"{count} of {len(curves)} {status}"
+        for status, count in counts.items()
+    ]
+    return curves[0].label + (f" [{', '.join(marks)}]" if marks else "")
+
+
+def summary_table(results: Results) -> Table:
+    rows = []
+    for curves in results.by_label().values():
+        usable = [curve for curve in curves if curve.status == "finished" and curve.passes.size]
+        cells = ["-"] * (2 + len(TARGETS))
+        if usable:
+            gap, nnz = median(c.gap[-1] for c in usable), median(c.nnz[-1] for c in usable)
+            costs = [_cost(usable, target) for target in TARGETS.values()]
+            cells = [f"{gap:.1e}", f"{nnz:,.0f}", *costs]
+        rows.append([marked_label(curves), *cells])
+    return Table(["solver", "final gap", "NNZ", *(f"to {name}" for name in TARGETS)], rows)
+
+
+def parameter_table(results: Results) -> Table:
+    rows = []
+    for label, (curve, *_) in results.by_label().items():
+        used = ", ".join(
+            f"{key} = {_text(value)}" for key, value in curve.record["parameters"].items()
+        )
+        tuning = curve.record.get("tuning")
+        tuned = f"{tuning['parameter']} from {_listed(tuning['grid'])}" if tuning else ""
+        rows.append([label, used, tuned])
+    return Table(["solver", "parameters used", "tuned"], rows)
+
+
+def _cost(curves: list[Curve], target: float) -> str:
+    passes, seconds = map(median, zip(*(curve.cost_to(target) for curve in curves), strict=True))
+    return f"{round(passes, 1):g} ({seconds:.2g} s)" if math.isfinite(passes) else "-"
+
+
+def _listed(values: Iterable[float]) -> str:
+    return ", ".join(map(short, values))
+
+
+def _text(value: Any) -> str:
+    return short(value) if isinstance(value, float) else str(value)

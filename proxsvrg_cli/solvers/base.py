@@ -1,0 +1,65 @@
+"""What every solver is: frozen parameters, and an endless generator of iterates."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Any, ClassVar, NamedTuple
+
+from numpy.random import Generator
+from pydantic import BaseModel, ConfigDict
+
+from proxsvrg_cli.arrays import Floats
+from proxsvrg_cli.errors import InputError
+from proxsvrg_cli.problem.penalty import Penalty
+from proxsvrg_cli.problem.problem import Problem
+
+
+class Iterate(NamedTuple):
+    """The current point, and the component gradients spent since the one before (n is a pass)."""
+
+    x: Floats
+    cost: float
+    snapshot: Floats | None = None  # Prox-SVRG's, for measuring the variance of its direction
+
+
+class Solver(BaseModel):
+    """A method. Subclasses declare their parameters as fields, and implement `iterate`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True, defer_build=True)
+
+    title: ClassVar[str]  # as in legends; in lower case, its name in configs and results
+    stochastic: ClassVar[bool] = True  # if not, one run serves every seed
+    can_diverge: ClassVar[bool] = True  # if not, a high objective is only a slow start
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "title" not in vars(cls):
+            cls.title = cls.__name__
+
+    @property
+    def name(self) -> str:
+        return self.title.lower()
+
+    @abstractmethod
+    def iterate(self, problem: Problem, rng: Generator) -> Iterator[Iterate]:
+        """Start from `problem.start()` and yield about once a pass. Each yield is logged."""
+
+    def check(self, penalty: Penalty, intercept: bool) -> None:
+        """Raise InputError if the method cannot take such a problem. Called before any run."""
+
+    def resolve(self, problem: Problem) -> dict[str, Any]:
+        """The parameters as they are used on this problem, for the record."""
+        return self.model_dump(mode="json")
+
+    def likely_value(self, problem: Problem) -> float:
+        """Where the search over powers of ten starts, for a parameter set to `auto`."""
+        return 0.01 / problem.lipschitz.mean()
+
+
+def require_readable_dual(solver: Solver, penalty: Penalty, intercept: bool) -> None:
+    """For methods that read each coordinate of x off a dual vector."""
+    if not penalty.constraint.separable:
+        raise InputError(
+            f"{solver.title} takes a box or nonnegativity, but not the {penalty.constraint.kind}"
+        )
+    if intercept:
+        raise InputError(f"{solver.title} cannot leave an intercept unpenalised")

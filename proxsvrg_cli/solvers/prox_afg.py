@@ -1,0 +1,39 @@
+"""Prox-AFG: FISTA (Beck and Teboulle, 2009), with a step that may grow as well as shrink."""
+
+import math
+from collections.abc import Iterator
+
+from numpy.random import Generator
+
+from proxsvrg_cli.problem.problem import Problem
+from proxsvrg_cli.solvers.base import Iterate
+from proxsvrg_cli.solvers.full_gradient import FullGradient
+
+
+class ProxAFG(FullGradient):
+    """y = x + momentum, x <- prox(y - step grad F(y)), with step t (t - 1) = last_step last_t^2.
+
+    A y is the same blend of products that are already known, so a trial takes one product with A'
+    and one with A: one pass, as for Prox-FG.
+    """
+
+    title = "Prox-AFG"
+
+    def iterate(self, problem: Problem, rng: Generator) -> Iterator[Iterate]:
+        x = previous = problem.start()
+        ax = a_previous = problem.evaluate(x, value=False, gradient=False).predictions
+        step = last_step = self.first_step(problem)
+        last_t = 0.0
+        while True:
+            t = (1 + math.sqrt(1 + 4 * last_t**2 * last_step / step)) / 2
+            momentum = (last_t - 1) / t
+            y, ay = x + momentum * (x - previous), ax + momentum * (ax - a_previous)
+            value, gradient = problem.smooth(y, problem.evaluate(y, known=ay))
+            trial = problem.prox(y - step * gradient, step)
+            at_trial = problem.evaluate(trial, gradient=False)
+            rise = problem.smooth(trial, at_trial)[0] - value
+            if accepted := self.accepts(rise, value, gradient, trial - y, step):
+                previous, x, last_t, last_step = x, trial, t, step
+                a_previous, ax = ax, at_trial.predictions
+            yield Iterate(x, problem.n)
+            step = self.next_step(problem, step, accepted)

@@ -1,0 +1,28 @@
+"""Prox-FG: the proximal gradient method, with the line search of Nesterov (2013)."""
+
+from collections.abc import Iterator
+
+from numpy.random import Generator
+
+from proxsvrg_cli.problem.problem import Problem
+from proxsvrg_cli.solvers.base import Iterate
+from proxsvrg_cli.solvers.full_gradient import FullGradient
+
+
+class ProxFG(FullGradient):
+    """x <- prox(x - step grad F(x)). A trial is one pass, which also gives the next gradient."""
+
+    title = "Prox-FG"
+
+    def iterate(self, problem: Problem, rng: Generator) -> Iterator[Iterate]:
+        x, step = problem.start(), self.first_step(problem)
+        value, gradient = problem.smooth(x)
+        while True:
+            trial = problem.prox(x - step * gradient, step)
+            # A fixed step needs no test, so it has its iterate one pass sooner.
+            yield Iterate(x if self.step is None else trial, problem.n)
+            trial_value, trial_gradient = problem.smooth(trial)
+            accepted = self.accepts(trial_value - value, value, gradient, trial - x, step)
+            if accepted:
+                x, value, gradient = trial, trial_value, trial_gradient
+            step = self.next_step(problem, step, accepted)

@@ -1,0 +1,137 @@
+"""Proximal stochastic steps on whichever kernel suits the data.
+
+A step is x <- prox(x - step v), with the l2 gradient applied exactly, and
+
+    v = row_weight (slope of row i at x - its remembered slope) a_i / (n q_i) + mean gradient.
+"""
+
+from collections.abc import Generator, Iterable
+
+import numpy as np
+
+from proxsvrg_cli.arrays import Floats, Indices
+from proxsvrg_cli.kernels.lazy import COORDINATE, lazy_steps, settle
+from proxsvrg_cli.kernels.missed_steps import series
+from proxsvrg_cli.kernels.sweep import sweep_steps
+from proxsvrg_cli.kernels.update import Update
+from proxsvrg_cli.problem.problem import Problem
+from proxsvrg_cli.solvers.base import Iterate
+from proxsvrg_cli.solvers.sampling import Sampler
+
+CACHE_LINE = 64
+
+
+class Stepper:
+    """Holds x, the remembered slopes and the mean gradient. The last two start at 0.
+
+    Args:
+        row_weight: 1 for an unbiased direction; 1/n for SAG's.
+        renews_memory: after each step, remember the row's slope and update the mean gradient.
+        averages: `run` ends on the mean of its iterates, not on the last.
+        extra_l2: added to the l2 weight in R.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        step: float,
+        sampler: Sampler,
+        rng: np.random.Generator,
+        *,
+        row_weight: float = 1.0,
+        renews_memory: bool = False,
+        averages: bool = False,
+        extra_l2: float = 0.0,
+    ) -> None:
+        self._problem, self._sampler, self._rng, self._averages = problem, sampler, rng, averages
+        design = problem.design
+        # Both splittings are S(shrink x - rate v, rate l1).
+        scale = 1 / (1 + step * (problem.l2 - problem.l2_in_f + extra_l2))
+        self._rate = rate = scale * step
+        intercept = np.argmax(design.pack(np.arange(problem.d))) if problem.intercept else -1
+        self._update = Update(
+            shrink=scale * (1 - step * problem.l2_in_f),
+            threshold=rate * problem.penalty.threshold,
+            lower=problem.constraint.lower,
+            upper=problem.constraint.upper,
+            row_gain=rate * row_weight,
+            drift_gain=rate / problem.n if renews_memory else 0.0,
+            intercept=int(intercept),
+            intercept_gain=1 / scale,
+            memory=np.zeros(problem.n),
+            importance=sampler.importance,
+        )
+        # With shrink <= 0 a coordinate oscillates, and missed steps have no monotone closed form.
+        lazy = design.layout == "lazy" and self._update.shrink > 0
+        self._path = (_LazyPath if lazy else _SweepPath)(problem, self._update, averages)
+        start = problem.start()
+        self._idle_value = start[0]  # an empty column stays where it starts
+        self.move_to(start)
+
+    def move_to(self, x: Floats) -> None:
+        self._path.x[:] = self._problem.design.pack(x)
+
+    def remember(self, slopes: Floats, mean_gradient: Floats) -> None:
+        """Set the memory. The stepper takes `slopes` over."""
+        self._update = self._update._replace(memory=slopes)
+        self._path.drift[:] = self._rate * self._problem.design.pack(mean_gradient)
+
+    def run(self, count: int, snapshot: Floats | None = None) -> Generator[Iterate, None, Floats]:
+        """Take `count` steps, yielding after each pass; return the point reached."""
+        path, n = self._path, self._problem.n
+        if self._averages:
+            path.total[:] = 0
+        x = None
+        for done in range(0, count, n):
+            steps = min(n, count - done)
+            path.advance(self._update, self._sampler.batches(self._rng, steps, path.step_work))
+            if self._averages and done + steps == count:
+                path.x[:] = path.total / count
+                snapshot = None  # the average is not an x_k of this stage
+            x = self._point()
+            yield Iterate(x, steps, snapshot)
+        return self._point() if x is None else x
+
+    def _point(self) -> Floats:
+        return self._problem.design.unpack(self._path.x, self._idle_value)
+
+
+class _SweepPath:
+    def __init__(self, problem: Problem, update: Update, averages: bool) -> None:
+        self._problem = problem
+        self.step_work = width = problem.design.width
+        padded = -(-width // 4) * 4
+        self._vectors = [_aligned_zeros(size, "f8") for size in (padded, padded, padded * averages)]
+        self.x, self.drift, self.total = (vector[:width] for vector in self._vectors)
+
+    def advance(self, update: Update, batches: Iterable[Indices]) -> None:
+        problem, coupling = self._problem, self._problem.constraint.coupling
+        for samples in batches:
+            sweep_steps(
+                problem.design.rows, problem.terms, update, coupling, samples, self.x.size,
+                *self._vectors,
+            )  # fmt: skip
+
+
+class _LazyPath:
+    def __init__(self, problem: Problem, update: Update, averages: bool) -> None:
+        self._problem = problem
+        self.step_work = 4 * problem.matrix.nnz // problem.n
+        self._sums = series(update.shrink, problem.n)
+        self._careful = True if averages or problem.constraint.kind != "none" else None
+        self._state = state = _aligned_zeros(problem.design.width, COORDINATE)
+        self.x, self.drift, self.total = state["x"], state["drift"], state["total"]
+
+    def advance(self, update: Update, batches: Iterable[Indices]) -> None:
+        rows, terms, taken = self._problem.design.rows, self._problem.terms, 0
+        for samples in batches:
+            lazy_steps(rows, terms, update, self._sums, samples, taken, self._state, self._careful)
+            taken += samples.size
+        settle(update, self._sums, taken, self._state, self._careful)
+
+
+def _aligned_zeros(size: int, dtype: np.typing.DTypeLike) -> np.ndarray:
+    length = size * np.dtype(dtype).itemsize
+    raw = np.zeros(length + CACHE_LINE, np.uint8)
+    offset = -raw.ctypes.data % CACHE_LINE
+    return raw[offset : offset + length].view(dtype)

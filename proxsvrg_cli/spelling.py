@@ -1,0 +1,60 @@
+"""Reading names and numbers as people type them."""
+
+import math
+import re
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+from proxsvrg_cli.errors import InputError, suggest
+
+NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+
+
+def squeeze(name: str) -> str:
+    """A name without its case, spaces, hyphens and underscores."""
+    return re.sub(r"[\s_\-\u2010-\u2015]", "", name).lower()
+
+
+def choose(name: Any, valid: Iterable[str], kind: str) -> str:
+    """The valid name that `name` spells."""
+    names = list(valid)
+    for candidate in names:
+        if isinstance(name, str) and squeeze(name) == squeeze(candidate):
+            return candidate
+    raise InputError(f"unknown {kind} {brief(name)}; {suggest(str(name)[:80], names)}")
+
+
+def number(value: Any, what: str, *, infinite: bool = False) -> float:
+    """A float from a number or its text. YAML leaves `1e-4` as text, and makes `yes` a number."""
+    try:
+        if isinstance(value, bool) or not isinstance(value, Real | str):
+            raise ValueError
+        result = float(value)
+    except (ValueError, OverflowError):
+        raise InputError(f"{what} must be a number, not {brief(value)}") from None
+    if math.isnan(result) or (math.isinf(result) and not infinite):
+        raise InputError(f"{what} must be finite, not {result}")
+    return result
+
+
+def positive(value: Any, what: str) -> float:
+    if (result := number(value, what)) <= 0:
+        raise InputError(f"{what} must be greater than 0, not {result:g}")
+    return result
+
+
+def nonnegative(value: Any, what: str) -> float:
+    if (result := number(value, what)) < 0:
+        raise InputError(f"{what} must be at least 0, not {result:g}")
+    return result + 0.0  # no negative zero
+
+
+def shortest(value: float) -> str:
+    """The shortest text that reads back as `value`."""
+    return repr(float(value)).removesuffix(".0")
+
+
+def brief(value: Any) -> str:
+    text = "nothing" if value is None else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
