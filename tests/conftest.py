@@ -12,6 +12,7 @@ settings.load_profile("seeded")
 
 # Tests and their subprocesses share compiled kernels, but never touch the user's own cache.
 os.environ["PROXSVRG_CACHE"] = str(ROOT / ".pytest_cache" / "proxsvrg")
+os.environ["PROXSVRG_OFFLINE"] = "1"  # only the tests that start a server of their own lift this
 
 
 @pytest.fixture(scope="session")

@@ -78,7 +78,7 @@ def _solve_logit(offset: float, stiffness: float, share: float, t: float) -> tup
     low, high = -offset - stiffness, -offset
     if not (low <= t <= high and share > 0.0):
         t = clip(-offset - stiffness * share, low, high)
-        share = 1.0 / (1.0 + math.exp(-t))
+        share = 1.0 / (1.0 + np.exp(-t))
     for _ in range(200):
         residual = t + offset + stiffness * share
         spread = share * (1.0 - share)
@@ -90,5 +90,5 @@ def _solve_logit(offset: float, stiffness: float, share: float, t: float) -> tup
         high = t if residual > 0.0 else high
         low = low if residual > 0.0 else t
         t = t + move if low <= t + move <= high else 0.5 * (low + high)
-        share = 1.0 / (1.0 + math.exp(-t))
+        share = 1.0 / (1.0 + np.exp(-t))
     return share, t

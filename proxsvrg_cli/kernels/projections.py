@@ -6,7 +6,7 @@ from typing import NamedTuple
 from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.compiling import compiled, inlined
 from proxsvrg_cli.kernels.dispatch import method
-from proxsvrg_cli.kernels.scalar import clip, soft_threshold
+from proxsvrg_cli.kernels.scalar import clip
 
 
 class Uncoupled(NamedTuple):
@@ -33,19 +33,19 @@ class InL1Ball(NamedTuple):
     radius: float
 
     def project(self, x: Floats) -> None:
-        level = _water_level(x, self.radius, True)
-        if level > 0.0:
+        top, level = _water_level(x, self.radius, True)
+        if top + level > 0.0:
             for j in range(x.size):
-                x[j] = soft_threshold(x[j], level)
+                x[j] = math.copysign(clip(abs(x[j]) - top - level, 0.0, math.inf), x[j])
 
 
 class OnSimplex(NamedTuple):
     radius: float = 1.0
 
     def project(self, x: Floats) -> None:
-        level = _water_level(x, self.radius, False)
+        top, level = _water_level(x, self.radius, False)
         for j in range(x.size):
-            x[j] = clip(x[j] - level, 0.0, math.inf)
+            x[j] = clip(x[j] - top - level, 0.0, math.inf)
 
 
 Coupling = Uncoupled | InL2Ball | InL1Ball | OnSimplex
@@ -58,15 +58,21 @@ def project_in_place(coupling: Coupling, x: Floats) -> None:
 
 
 @inlined
-def _water_level(x: Floats, volume: float, absolute: bool) -> float:
-    """The level above which the entries sum to `volume` (Michelot, 1986): finite, and no sort."""
-    level, above = -math.inf, x.size + 1
+def _water_level(x: Floats, volume: float, absolute: bool) -> tuple[float, float]:
+    """The level above which the entries sum to `volume` (Michelot, 1986): finite, and no sort.
+
+    Returns the top entry and the level relative to it, so that huge entries lose no accuracy.
+    """
+    top = -math.inf
+    for j in range(x.size):
+        top = max(top, abs(x[j]) if absolute else x[j])
+    level, above = -volume, x.size + 1
     while True:
         total, count = 0.0, 0
         for j in range(x.size):
-            height = abs(x[j]) if absolute else x[j]
+            height = (abs(x[j]) if absolute else x[j]) - top
             total += height if height > level else 0.0
             count += height > level
         if count == 0 or count >= above:
-            return level
+            return top, level
         level, above = (total - volume) / count, count

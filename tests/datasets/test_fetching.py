@@ -47,6 +47,7 @@ class Handler(BaseHTTPRequestHandler):
 
 
 def point_at(port, monkeypatch):
+    monkeypatch.delenv("PROXSVRG_OFFLINE", raising=False)
     for name, entry in OFFICIAL.items():
         url = f"http://127.0.0.1:{port}/{entry.url.rpartition('/')[2]}"
         monkeypatch.setitem(OFFICIAL, name, replace(entry, url=url))
@@ -137,6 +138,12 @@ def test_no_network(monkeypatch, listens, cause):
         point_at(silent.getsockname()[1], monkeypatch)
         with pytest.raises(InputError, match=cause + WAYS_ON):
             fetch("covtype")
+
+
+def test_offline_asks_no_server(server, monkeypatch):
+    monkeypatch.setenv("PROXSVRG_OFFLINE", "1")
+    with pytest.raises(InputError, match=r"(?s)PROXSVRG_OFFLINE is set.*--synthetic"):
+        fetch("rcv1")
 
 
 def test_a_download_needs_a_writable_cache(cache_folder):

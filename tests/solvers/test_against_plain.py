@@ -1,0 +1,171 @@
+"""The compiled solvers take the plain algorithms' steps, on the same samples."""
+
+import numpy as np
+import pytest
+
+from proxsvrg_cli import Problem
+from proxsvrg_cli.solvers import sampling
+from proxsvrg_cli.solvers.registry import SOLVERS
+from proxsvrg_cli.solvers.stepper import Stepper
+from tests.problems import CONSTRAINTS, SHAPES, arrays
+from tests.solvers import plain
+
+SEED = 7
+METHODS = [
+    ("prox-sg", {"step": "0.5/L"}),
+    ("rda", {"gamma": 2.0}),
+    ("prox-fg", {}),
+    ("prox-fg", {"step": "2/L"}),
+    ("prox-afg", {}),
+    ("prox-afg", {"step": "2/L"}),
+    ("prox-sag", {"step": "0.5/L"}),
+    ("prox-sdca", {}),
+    ("prox-svrg", {"step": "0.5/L"}),
+    ("prox-svrg", {"step": "0.5/L", "m": 57, "snapshot": "average"}),
+    ("prox-svrg", {"m": 1, "step": "1/L"}),
+    ("prox-svrg", {"sampling": "lipschitz", "smoothing": 0.05}),
+    ("prox-svrg", {"sampling": np.linspace(1, 3, 40), "snapshot": "average"}),
+    ("prox-svrg2", {"step": "0.5/L"}),
+    ("prox-svrg2", {"sampling": "lipschitz", "snapshot": "average"}),
+    ("saga", {"sampling": "lipschitz"}),
+    ("l-svrg", {"m": 15}),
+    ("catalyst", {}),
+]
+DUAL = ("rda", "prox-sdca")
+
+
+def methods(without=()):
+    chosen = [method for method in METHODS if method[0] not in without]
+    return pytest.mark.parametrize(("name", "given"), chosen)
+
+
+def assert_same_steps(name, given, layout, binary=False, passes=9, **options):
+    options = {"loss": "logistic", "l1": 0.01, "l2": 0.02} | options
+    data = arrays(layout, options["loss"], binary)
+    problem, twin = Problem(*data, **options), plain.Plain(*data, **options)
+    if problem.constraint.separable:
+        assert problem.design.layout == layout
+    solver = SOLVERS[name](**given)
+
+    rule = given.get("sampling", "uniform")
+    q = (
+        {"uniform": np.ones(twin.n), "lipschitz": twin.lipschitz}[rule]
+        if isinstance(rule, str)
+        else rule
+    )
+    q = q / q.sum()
+    l_q = np.max(twin.lipschitz[q > 0] / (twin.n * q[q > 0]))
+    numbers = solver.model_dump(exclude={"sampling"}, exclude_none=True)
+    if "step" in numbers:
+        numbers["step"] = float(numbers["step"].removesuffix("/L")) / l_q
+    if "m" in numbers:
+        numbers["m"] = {"n": twin.n, "2n": 2 * twin.n}.get(numbers["m"], numbers["m"])
+    if name == "l-svrg":
+        numbers["coin"] = np.random.default_rng(SEED).spawn(1)[0]
+    if name == "catalyst":
+        numbers["kappa"] = 1 / (numbers["step"] * numbers["m"]) - twin.l2
+
+    sampler = sampling.Sampler(problem, getattr(solver, "sampling", "uniform"))
+    rng = np.random.default_rng(SEED)
+    steps = getattr(plain, name.replace("-", "_"))(
+        twin, lambda: sampler.draw(rng, 1)[0], q, **numbers
+    )
+    spent, moved = 0, False
+    for iterate in solver.iterate(problem, np.random.default_rng(SEED)):
+        spent += iterate.cost
+        plain_spent, expected = next(step for step in steps if step[0] >= spent)
+        assert plain_spent == spent
+        np.testing.assert_allclose(iterate.x, expected, rtol=0, atol=1e-10)
+        assert problem.objective(iterate.x) == pytest.approx(twin.objective(expected), abs=1e-10)
+        moved |= np.abs(iterate.x - twin.start).max() > 1e-3
+        if spent >= passes * twin.n:
+            break
+    assert moved
+
+
+@methods()
+@pytest.mark.parametrize("layout", SHAPES)
+@pytest.mark.parametrize("splitting", ["l2-in-f", "l2-in-r"])
+@pytest.mark.parametrize("loss", ["logistic", "squared"])
+def test_every_path_splitting_and_loss(name, given, layout, splitting, loss):
+    assert_same_steps(name, given, layout, splitting=splitting, loss=loss)
+
+
+@methods()
+@pytest.mark.parametrize("layout", ["lazy", "sweep"])
+def test_binary_data_without_stored_values(name, given, layout):
+    assert_same_steps(name, given, layout, binary=True)
+
+
+@methods(without=["prox-sdca"])
+@pytest.mark.parametrize("layout", ["lazy", "sweep"])
+@pytest.mark.parametrize("penalty", [{"l1": 0}, {"l2": 0}, {"l2": 1e-14}, {"l1": 0, "l2": 0}])
+def test_one_penalty_or_none(name, given, layout, penalty):
+    assert_same_steps(name, given, layout, **penalty)
+
+
+@pytest.mark.parametrize("layout", ["lazy", "sweep"])
+@pytest.mark.parametrize(
+    ("name", "given", "constraint"),
+    [
+        (name, given, constraint)
+        for name, given in METHODS
+        for constraint in CONSTRAINTS
+        if name not in DUAL or constraint in CONSTRAINTS[:3]
+    ],
+)
+def test_constraints(name, given, layout, constraint):
+    assert_same_steps(name, given, layout, passes=6, constraint=constraint, splitting="l2-in-r")
+
+
+@methods()
+@pytest.mark.parametrize("layout", ["lazy", "sweep"])
+def test_sample_weights(name, given, layout):
+    assert_same_steps(name, given, layout, weights=np.arange(40) % 4)
+
+
+@methods(without=[*DUAL, "catalyst"])
+@pytest.mark.parametrize("layout", SHAPES)
+@pytest.mark.parametrize("splitting", ["l2-in-f", "l2-in-r"])
+def test_intercept(name, given, layout, splitting):
+    assert_same_steps(name, given, layout, intercept=True, splitting=splitting)
+
+
+@pytest.mark.parametrize("name", ["prox-sg", "prox-sag", "prox-svrg"])
+@pytest.mark.parametrize("shrink", [1e-9, 0.0, -0.5])
+def test_steps_that_erase_or_flip_x(name, shrink):
+    data, l2 = arrays("lazy"), 4.0
+    problem, twin = Problem(*data, l1=0.001, l2=l2), plain.Plain(*data, l1=0.001, l2=l2)
+    numbers = {"step": (1 - shrink) / l2} | ({"m": 80} if name == "prox-svrg" else {})
+    rng = np.random.default_rng(SEED)
+    draw, q = lambda: rng.integers(40, dtype=np.uint32), np.full(40, 1 / 40)
+    steps = getattr(plain, name.replace("-", "_"))(twin, draw, q, **numbers)
+    iterates = SOLVERS[name](**numbers).iterate(problem, np.random.default_rng(SEED))
+    for spent, iterate in zip((40, 80, 120), iterates, strict=False):
+        expected = next(x for done, x in steps if done == spent)
+        np.testing.assert_allclose(iterate.x, expected, rtol=0, atol=1e-10)
+    assert expected.any()
+
+
+@methods()
+def test_the_size_of_a_batch_changes_nothing(name, given, monkeypatch):
+    monkeypatch.setattr(sampling, "LONGEST_BATCH", 7)
+    assert_same_steps(name, given, "lazy")
+
+
+@pytest.mark.parametrize("layout", SHAPES)
+@pytest.mark.parametrize("name", ["prox_sg", "prox_sag", "saga"])
+def test_every_single_step(layout, name):
+    data = arrays(layout)
+    problem, twin = Problem(*data, l1=0.01, l2=0.02), plain.Plain(*data, l1=0.01, l2=0.02)
+    options = {
+        "renews_memory": name != "prox_sg",
+        "row_weight": 1 / 40 if name == "prox_sag" else 1.0,
+    }
+    stepper = Stepper(problem, 0.2, sampling.Sampler(problem), np.random.default_rng(1), **options)
+    rng = np.random.default_rng(1)
+    steps = getattr(plain, name)(
+        twin, lambda: rng.integers(40, dtype=np.uint32), np.full(40, 1 / 40), 0.2
+    )
+    for _, (_, expected) in zip(range(150), steps, strict=False):
+        np.testing.assert_allclose(next(stepper.run(1)).x, expected, rtol=0, atol=1e-10)

@@ -1,0 +1,124 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.optimize import brentq
+from scipy.special import expit
+
+from proxsvrg_cli import InputError, Problem, find_optimum, solve
+from proxsvrg_cli.kernels.lazy import COORDINATE, settle
+from proxsvrg_cli.kernels.losses import Logistic
+from proxsvrg_cli.kernels.missed_steps import series
+from proxsvrg_cli.kernels.rows import frozen
+from proxsvrg_cli.kernels.threads import limited_threads
+from proxsvrg_cli.kernels.update import Update
+from proxsvrg_cli.solvers.sampling import Distribution, Sampler
+from tests.problems import small_problem
+from tests.solvers.plain import soft
+
+OPEN = (-math.inf, math.inf)
+values = st.floats(-3, 3) | st.sampled_from([0.0, 0.1, -0.1, 1.0])
+shrinks = st.floats(1e-6, 1) | st.sampled_from([1.0, 1 - 2**-53, 1 - 1e-12, 1 - 1e-6, 0.999])
+boxes = st.sampled_from([OPEN, (0.0, math.inf), (-1.0, 0.5), (0.25, 2.0), (-math.inf, -0.5)])
+
+
+def caught_up(x, drift, threshold, shrink, steps, box=OPEN, careful=None):
+    update = Update(shrink, threshold, *box, 0.0, 0.0, -1, 1.0, np.empty(0), frozen([]))
+    state = np.array([(x, drift, 0, 0.0)], COORDINATE)
+    settle(update, series(shrink, steps), steps, state, careful)
+    return state["x"][0], state["total"][0]
+
+
+@settings(max_examples=1500)
+@given(values, values, values.map(abs), shrinks, st.integers(0, 300), boxes, st.floats(1e-3, 1))
+@example(1.0, 0.5, 0.1, 1.0, 3, OPEN, 1.0)
+@example(1.0, 0.1, 0.1, 1.0, 50, OPEN, 1.0)
+def test_missed_steps_in_closed_form(x, drift, threshold, shrink, steps, box, scale):
+    x, drift, threshold = float(np.clip(x, *box)), drift * scale, threshold * scale
+    path = [x]
+    for _ in range(steps):
+        path.append(np.clip(soft(shrink * path[-1] - drift, threshold), *box))
+    last, total = caught_up(x, drift, threshold, shrink, steps, box, careful=True)
+    assert last == pytest.approx(path[-1], rel=1e-11, abs=1e-11)
+    assert total == pytest.approx(math.fsum(path[1:]), rel=1e-10, abs=1e-10)
+    if box == OPEN:
+        assert caught_up(x, drift, threshold, shrink, steps)[0] == pytest.approx(last, 1e-11, 1e-11)
+
+
+def test_crossing_zero_is_not_one_merged_threshold():
+    assert caught_up(1.0, 0.5, 0.1, 1.0, 3)[0] == pytest.approx(-0.4)
+
+
+@pytest.mark.parametrize("careful", [None, True])
+@pytest.mark.parametrize("x", [math.nan, math.inf])
+def test_catching_up_does_not_hide_divergence(x, careful):
+    assert not math.isfinite(caught_up(x, 0.5, 0.1, 0.9, 1000, careful=careful)[0])
+
+
+@settings(max_examples=1000)
+@given(st.floats(-800, 800), st.floats(-8, 12), st.floats(-40, 40), st.sampled_from([-1.0, 1.0]))
+def test_dual_step_finds_the_coordinates_maximum(z, log_stiffness, at, b):
+    stiffness, old = 10**log_stiffness, -b * expit(-b * at)
+    with np.errstate(over="ignore"):
+        new, _ = Logistic(np.empty(0), np.empty(0)).ascend(z, b, stiffness, old, at)
+    root = brentq(
+        lambda s: s + b * expit(-b * (z - stiffness * (s - old))), -2, 2, xtol=1e-16, maxiter=500
+    )
+    assert new == pytest.approx(root, abs=1e-12)
+
+
+@given(st.lists(st.floats(1e-9, 1e9) | st.just(0.0), min_size=1, max_size=60).filter(any))
+def test_alias_table_holds_exactly_the_distribution(weights):
+    n = len(weights)
+    keep, alias = Distribution(n, weights)._alias_table
+    keep = np.clip(keep, 0, 1)
+    chances = (keep + np.bincount(alias, 1 - keep, n)) / n
+    np.testing.assert_allclose(chances, np.divide(weights, sum(weights)), rtol=0, atol=1e-13)
+
+
+def test_draws_follow_the_weights():
+    draws = Distribution(4, [1, 0, 3, 6]).draw(np.random.default_rng(0), 200_000)
+    np.testing.assert_allclose(np.bincount(draws) / draws.size, [0.1, 0, 0.3, 0.6], atol=0.004)
+    assert 1 not in draws
+
+
+def test_l_q_is_the_largest_or_the_mean_constant():
+    problem = small_problem(splitting="l2-in-r")
+    assert Sampler(problem).lipschitz == problem.lipschitz.max()
+    assert Sampler(problem, "lipschitz").lipschitz == pytest.approx(problem.lipschitz.mean())
+
+
+@pytest.mark.parametrize(("weights", "cause"), [([0] + [1] * 39, "row 1 has"), ([1, 2], "40 rows")])
+def test_bad_sampling_weights(weights, cause):
+    with pytest.raises(InputError, match=cause):
+        solve(small_problem(), sampling=weights)
+
+
+def test_results_do_not_depend_on_the_number_of_threads():
+    rng = np.random.default_rng(0)
+    matrix = sparse.random_array((40_000, 60), density=0.3, rng=rng)
+    problem = Problem(matrix, rng.integers(2, size=40_000), l1=1e-4, l2=1e-4)
+    assert len(problem.design.blocks) > 2
+    outcomes = []
+    for threads in (1, 2, 5):
+        with limited_threads(threads):
+            solution = solve(problem, passes=4)
+            outcomes.append((*solution.x, *solution.objective, *find_optimum(problem).x))
+    assert outcomes[0] == outcomes[1] == outcomes[2]
+
+
+@pytest.mark.parametrize("solver", ["prox-svrg", "prox-sdca"])
+def test_more_columns_than_narrow_indices_hold(solver):
+    rng = np.random.default_rng(0)
+    matrix = sparse.random_array((200, 300_000), density=0.002, rng=rng)
+    problem = Problem(matrix, rng.integers(2, size=200), l1=1e-3, l2=1.0)
+    assert problem.design.layout == "lazy"
+    assert problem.design.width > 2**16
+    solution = solve(problem, solver, passes=60)
+    x, z = solution.x, matrix @ solution.x
+    value = np.logaddexp(0, -problem.targets * z).mean() + 1e-3 * np.abs(x).sum() + x @ x / 2
+    assert solution.objective[-1] == pytest.approx(value, abs=1e-14)
+    assert solution.duality_gap < 1e-10
