@@ -1,8 +1,10 @@
 """Passes over the rows from `first` up to `end`. Threads take one such block each."""
 
+from numba import uint64
+
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.compiling import compiled
-from proxsvrg_cli.kernels.losses import Terms, loss_value, weight, weighted_slope
+from proxsvrg_cli.kernels.losses import Terms, loss_value, weighted, weighted_slope
 from proxsvrg_cli.kernels.rows import Rows, add_row, dot, span, value
 
 # Three short loops over rows that stay in the cache overlap their latencies better than one.
@@ -25,35 +27,23 @@ def evaluate_loss(
     """Fill `slopes` and the summed `gradient`, unless they are empty; return the summed loss."""
     total = lost = 0.0
     for tile in range(first, end, TILE):
-        tile_end = min(tile + TILE, end)
+        tile_start, tile_end = uint64(tile), uint64(min(tile + TILE, end))
         if with_predictions:
-            for i in range(tile, tile_end):
+            for i in range(tile_start, tile_end):
                 predictions[i] = dot(rows, i, x)
         if with_value:
             part = -lost  # compensated summation: gaps are read down to 1e-15
-            for i in range(tile, tile_end):
-                loss = loss_value(terms, predictions[i], terms.targets[i])
-                part += weight(terms.weights, i) * loss
+            for i in range(tile_start, tile_end):
+                loss = loss_value(terms, predictions[i], float(terms.targets[i]))
+                part += weighted(terms.weights, i, loss)
             lost = (total + part) - total - part
             total += part
         if slopes.size:
-            for i in range(tile, tile_end):
+            for i in range(tile_start, tile_end):
                 slopes[i] = weighted_slope(terms, i, predictions[i])
-            for i in range(tile, tile_end):
+            for i in range(tile_start, tile_end):
                 add_row(rows, i, slopes[i], gradient)
     return total
-
-
-@compiled
-def multiply(rows: Rows, first: int, end: int, x: Floats, out: Floats) -> None:
-    for i in range(first, end):
-        out[i] = dot(rows, i, x)
-
-
-@compiled
-def combine_rows(rows: Rows, first: int, end: int, factors: Floats, out: Floats) -> None:
-    for i in range(first, end):
-        add_row(rows, i, factors[i], out)
 
 
 @compiled

@@ -4,11 +4,12 @@ import math
 from typing import Any
 
 import numpy as np
+from numba import uint64
 
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.compiling import compiled, inlined_sum
 from proxsvrg_cli.kernels.hardware import prefetch
-from proxsvrg_cli.kernels.losses import Terms, loss_ascend, weight, weighted_slope
+from proxsvrg_cli.kernels.losses import Terms, loss_ascend, weighted, weighted_slope
 from proxsvrg_cli.kernels.rows import Rows, add_row, column, look_ahead, span, value
 from proxsvrg_cli.kernels.scalar import clip, soft_threshold
 
@@ -30,7 +31,7 @@ def averaging_steps(
 ) -> None:
     for step in range(samples.size):
         prefetch(terms.targets, look_ahead(rows, samples, step))
-        i, t = samples[step], taken + step
+        i, t = samples[uint64(step)], taken + step
         scale = -1.0 / (t * l2 + gamma * math.sqrt(t)) if t else 0.0
         z = _predict(rows, i, gradient_sum, t * l1, scale, box)
         add_row(rows, i, weighted_slope(terms, i, z), gradient_sum)
@@ -49,11 +50,11 @@ def ascent_steps(
 ) -> None:
     for step in range(samples.size):
         prefetch(duals, look_ahead(rows, samples, step))
-        i = samples[step]
+        i = samples[uint64(step)]
         dual = duals[i]
         z = _predict(rows, i, v, threshold, 1.0, box)
         slope, dual.at = loss_ascend(terms, z, dual.target, dual.stiffness, dual.slope, dual.at)
-        add_row(rows, i, gain * weight(terms.weights, i) * (dual.slope - slope), v)
+        add_row(rows, i, weighted(terms.weights, i, gain) * (dual.slope - slope), v)
         dual.slope = slope
 
 

@@ -1,4 +1,4 @@
-"""Processor instructions that numba does not expose."""
+"""What the kernels know of the processor, and instructions that numba does not expose."""
 
 from typing import Any
 
@@ -6,6 +6,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+LANES = 4  # floats in a vector register
 
 
 @intrinsic
@@ -25,3 +27,14 @@ def prefetch(typing_context: Any, array: Any, position: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, position), generate
+
+
+@intrinsic
+def power_of_two(typing_context: Any, biased: Any) -> Any:
+    """2^k, from a float whose lowest bits hold k + 1023."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(arguments[0], ir.IntType(64))
+        return builder.bitcast(builder.shl(bits, ir.IntType(64)(52)), ir.DoubleType())
+
+    return types.float64(types.float64), generate

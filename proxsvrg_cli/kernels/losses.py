@@ -3,25 +3,24 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from proxsvrg_cli.arrays import Floats
+from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.compiling import inlined
 from proxsvrg_cli.kernels.dispatch import method
 from proxsvrg_cli.kernels.scalar import clip
+from proxsvrg_cli.kernels.sigmoid import sigmoid
 
 
 class Logistic(NamedTuple):
     """log(1 + exp(-b z)), for b = +1 or -1."""
 
-    targets: Floats
+    targets: Indices  # one byte each, so that they stay in the cache
     weights: Floats  # empty: all 1
 
     def value(self, z: float, b: float) -> float:
         return max(-b * z, 0.0) + math.log1p(math.exp(-abs(z)))
 
     def slope(self, z: float, b: float) -> float:
-        return -b / (1.0 + np.exp(b * z))
+        return -b * sigmoid(-b * z)
 
     def ascend(
         self, z: float, b: float, stiffness: float, slope: float, at: float
@@ -60,13 +59,13 @@ loss_ascend = method("ascend")
 
 
 @inlined
-def weight(weights: Floats, i: int) -> float:
-    return weights[i] if weights.size else 1.0
+def weighted(weights: Floats, i: int, value: float) -> float:
+    return weights[i] * value if weights.size else value
 
 
 @inlined
 def weighted_slope(terms: Terms, i: int, z: float) -> float:
-    return weight(terms.weights, i) * loss_slope(terms, z, terms.targets[i])
+    return weighted(terms.weights, i, loss_slope(terms, z, float(terms.targets[i])))
 
 
 @inlined
@@ -78,7 +77,7 @@ def _solve_logit(offset: float, stiffness: float, share: float, t: float) -> tup
     low, high = -offset - stiffness, -offset
     if not (low <= t <= high and share > 0.0):
         t = clip(-offset - stiffness * share, low, high)
-        share = 1.0 / (1.0 + np.exp(-t))
+        share = sigmoid(t)
     for _ in range(200):
         residual = t + offset + stiffness * share
         spread = share * (1.0 - share)
@@ -90,5 +89,5 @@ def _solve_logit(offset: float, stiffness: float, share: float, t: float) -> tup
         high = t if residual > 0.0 else high
         low = low if residual > 0.0 else t
         t = t + move if low <= t + move <= high else 0.5 * (low + high)
-        share = 1.0 / (1.0 + np.exp(-t))
+        share = sigmoid(t)
     return share, t

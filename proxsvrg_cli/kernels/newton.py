@@ -9,7 +9,7 @@ from typing import Any
 from numba import uint64
 
 from proxsvrg_cli.arrays import Floats, Indices
-from proxsvrg_cli.compiling import compiled
+from proxsvrg_cli.compiling import compiled, inlined_sum
 from proxsvrg_cli.kernels.rows import Rows, add_row, column, dot, span, value
 from proxsvrg_cli.kernels.scalar import clip, soft_threshold
 
@@ -61,44 +61,74 @@ def expand_rows(rows: Rows, chosen: Indices, slots: Indices, roots: Floats, tile
 
 
 @compiled
-def transpose_rows(
-    rows: Rows, slots: Indices, roots: Floats, ends: Indices, row_numbers: Indices, values: Any
-) -> None:
-    """Store the scaled working set by columns. `ends` begins at each column's start."""
-    for i in range(roots.size):
+def transpose_rows(rows: Rows, ends: Indices, row_numbers: Indices, values: Any) -> None:
+    """Store the matrix by columns. `ends` begins at each column's start; `values` may be None."""
+    for i in range(rows.starts.size - 1):
         start, stop = span(rows, i)
         for entry in range(start, stop):
-            place = slots[column(rows, entry, start)]
-            if place < ends.size:
-                row_numbers[ends[place]] = i
-                values[ends[place]] = roots[i] * value(rows, entry)
-                ends[place] += uint64(1)
+            j = column(rows, entry, start)
+            row_numbers[ends[j]] = i
+            if values is not None:
+                values[ends[j]] = value(rows, entry)
+            ends[j] += uint64(1)
+
+
+@compiled
+def multiply_chosen(rows: Rows, chosen: Indices, x: Floats, out: Floats) -> None:
+    for k in range(chosen.size):
+        out[k] = dot(rows, chosen[k], x)
+
+
+@compiled
+def combine_chosen(rows: Rows, chosen: Indices, factors: Floats, out: Floats) -> None:
+    for k in range(chosen.size):
+        if factors[k] != 0.0:
+            add_row(rows, chosen[k], factors[k], out)
+
+
+@compiled
+def weigh_squares(rows: Rows, chosen: Indices, weights: Floats, out: Floats) -> None:
+    for k in range(chosen.size):
+        out[k] = _weighted_squares(rows, chosen[k], weights)
+
+
+@inlined_sum
+def _weighted_squares(rows: Rows, i: Any, weights: Floats) -> float:
+    start, stop = span(rows, i)
+    total = 0.0
+    for entry in range(start, stop):
+        total += weights[column(rows, entry, start)] * value(rows, entry) * value(rows, entry)
+    return total
 
 
 @compiled
 def descend_coordinates(
     factor: Rows,
-    is_gram: bool,
+    chosen: Indices,
+    weights: Floats | None,
     diagonal: Floats,
-    ridge: Floats,
-    gradient: Floats,
-    l1: Floats,
+    model: tuple[Floats, Floats, Floats, Floats],
     box: tuple[float, float],
-    centre: Floats,
     z: Floats,
     image: Floats,
     sweeps: int,
 ) -> None:
     """Minimise a quadratic model plus l1 over a box, one coordinate after another.
 
-    The Hessian is `factor` itself or factor factor', and `image` is factor' (z - centre).
+    With B the chosen rows of `factor`, the Hessian is B diag(weights) B' and `image` is
+    diag(weights) B' (z - centre). Without weights, the Hessian is B and `image` is B (z - centre).
     """
+    ridge, gradient, l1, centre = model
     for _ in range(sweeps):
         for j in range(z.size):
-            bend = image[j] if is_gram else dot(factor, j, image)
+            bend = image[j] if weights is None else dot(factor, chosen[j], image)
             slope = gradient[j] + bend + ridge[j] * (z[j] - centre[j])
             curvature = diagonal[j] + ridge[j]
             new = clip(soft_threshold(z[j] - slope / curvature, l1[j] / curvature), box[0], box[1])
-            if new != z[j]:
-                add_row(factor, j, new - z[j], image)
-                z[j] = new
+            change, z[j] = new - z[j], new
+            if change != 0.0:
+                start, stop = span(factor, chosen[j])
+                for entry in range(start, stop):
+                    i = column(factor, entry, start)
+                    scale = change if weights is None else change * weights[i]
+                    image[i] += scale * value(factor, entry)

@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 from numba import types, uint64
 from numba.extending import overload
 
@@ -51,7 +50,7 @@ def _compile_value(rows: Any, entry: Any) -> Any:
 
 @inlined
 def span(rows: Rows, i: Any) -> tuple[Any, Any]:
-    return rows.starts[uint64(i)], rows.starts[uint64(i) + uint64(1)]
+    return uint64(rows.starts[uint64(i)]), uint64(rows.starts[uint64(i) + uint64(1)])
 
 
 @inlined_sum
@@ -75,24 +74,16 @@ def look_ahead(rows: Rows, samples: Indices, step: int) -> Any:
     """Prefetch a coming row. Returns a later sample, whose own numbers the caller prefetches."""
     last = samples.size - 1
     start, stop = span(rows, samples[uint64(min(step + NEAR, last))])
-    # Short rows take no loop, whose length would be mispredicted. Long rows need only their head:
-    # the processor then sees the stream.
-    end = min(stop, start + uint64(128))
+    final = stop - uint64(1)
     prefetch(rows.values, start)
-    prefetch(rows.values, min(start + uint64(8), end))
-    prefetch(rows.values, end - uint64(1))
+    prefetch(rows.values, (start + stop) >> uint64(1))
+    prefetch(rows.values, final)
     prefetch(rows.columns, start)
-    prefetch(rows.columns, end - uint64(1))
-    for entry in range(start + uint64(16), end, uint64(8)):
-        prefetch(rows.values, entry)
-        prefetch(rows.columns, entry)
+    prefetch(rows.columns, final)
+    if stop - start > uint64(16):  # the head of a long row is enough to start the stream
+        for entry in range(start + uint64(8), min(stop, start + uint64(128)), uint64(8)):
+            prefetch(rows.values, entry)
+            prefetch(rows.columns, entry)
     later = samples[uint64(min(step + FAR, last))]
     prefetch(rows.starts, later)
     return later
-
-
-def frozen(array: Any, dtype: Any = np.float64) -> Any:
-    """A read-only, contiguous view: one array type, so that a kernel is compiled once."""
-    view = np.ascontiguousarray(array, dtype=dtype).view(np.ndarray)
-    view.flags.writeable = False
-    return view

@@ -2,6 +2,8 @@
 
 import math
 
+from numba import uint64
+
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.compiling import compiled
 from proxsvrg_cli.kernels.losses import Terms
@@ -22,34 +24,37 @@ def sweep_steps(
     x: Floats,
     drift: Floats,
     total: Floats,
+    careful: bool | None,
+    renews: bool | None,
 ) -> None:
     """Take a step for each sample, adding each iterate to `total` unless that is empty.
 
     The arrays hold `width` coordinates, then zeros up to a whole number of vectors.
+    None compiles a part of the loop away: `careful` the total, constraint and intercept, and
+    `renews` the update of the drift. On short rows each costs time even where it does nothing.
     """
     shrink, threshold, lower, upper = update[:4]
-    # The row goes into x before the shrinking. A factor of 1e-100 erases x as well as 0 does.
-    shrink = shrink if shrink != 0.0 else 1e-100
-    unshrink = 1.0 / shrink
     boxed = lower > -math.inf or upper < math.inf
     free = update.intercept
     intercept = 0.0
     for step in range(samples.size):
-        prefetch_sample(rows, terms, update, samples, step)
-        i = samples[step]
+        i = samples[uint64(step)]
         push, renewal = gains(terms, update, i, dot(rows, i, x))
-        if free >= 0:
-            intercept = x[free] - update.intercept_gain * (push + drift[free])
-        add_row(rows, i, -push * unshrink, x)
+        if careful is not None and free >= 0:
+            intercept = x[free] - update.intercept_gain * (shrink * push + drift[free])
+        add_row(rows, i, -push, x)
+        # Here, because the sweep must wait for those stores, and a prefetch would hold them up.
+        prefetch_sample(rows, terms, update, samples, step)
         for j in range(x.size):
             x[j] = soft_threshold(shrink * x[j] - drift[j], threshold)
-        if boxed:
-            for j in range(width):
-                x[j] = clip(x[j], lower, upper)
-        project(coupling, x[:width])
-        if free >= 0:
-            x[free] = intercept
-        if renewal != 0.0:
+        if careful is not None:
+            if boxed:
+                for j in range(width):
+                    x[j] = clip(x[j], lower, upper)
+            project(coupling, x[:width])
+            if free >= 0:
+                x[free] = intercept
+            for j in range(total.size):
+                total[j] += x[j]
+        if renews is not None:
             add_row(rows, i, renewal, drift)
-        for j in range(total.size):
-            total[j] += x[j]

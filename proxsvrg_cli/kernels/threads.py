@@ -5,7 +5,7 @@ of threads never changes a bit of the result.
 """
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -70,6 +70,19 @@ def map_blocks(work: Callable[[int, int], Result], blocks: list[Block]) -> list[
         if not helper.cancel():
             helper.result()
     return [results[number] for number in range(len(blocks))]
+
+
+def one_ahead(work: Callable[[int], Result], inputs: Sequence[int]) -> Iterator[Result]:
+    """`map`, in order, with a spare core preparing each result while the last one is in use."""
+    if len(inputs) < 2 or thread_count() == 1:
+        yield from map(work, inputs)
+        return
+    ready = work(inputs[0])
+    for following in inputs[1:]:
+        coming = _pool().submit(work, following)
+        yield ready
+        ready = coming.result()
+    yield ready
 
 
 @cache

@@ -2,7 +2,7 @@
 
 With `surprise` = (the sampled row's loss slope now) - (its slope in `memory`):
 
-    x     <- clip(S(shrink x - drift - row_gain importance_i surprise a_i, threshold), lower, upper)
+    x     <- clip(S(shrink (x - row_gain importance_i surprise a_i) - drift, threshold), the box)
     drift <- drift + drift_gain surprise a_i, and the memory is renewed, if drift_gain is not 0
 """
 
@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.compiling import inlined
 from proxsvrg_cli.kernels.hardware import prefetch
-from proxsvrg_cli.kernels.losses import Terms, weight, weighted_slope
+from proxsvrg_cli.kernels.losses import Terms, weighted, weighted_slope
 from proxsvrg_cli.kernels.rows import Rows, look_ahead
 
 
 class Update(NamedTuple):
-    shrink: float
+    shrink: float  # never 0
     threshold: float
     lower: float
     upper: float
@@ -39,9 +39,11 @@ def prefetch_sample(rows: Rows, terms: Terms, update: Update, samples: Indices, 
 
 @inlined
 def gains(terms: Terms, update: Update, i: Any, z: float) -> tuple[float, float]:
-    """The multiples of row i that this step takes from x and adds to the drift."""
+    """The multiples of row i to take from x before it shrinks, and to add to the drift."""
+    gain = weighted(update.importance, i, update.row_gain)
     slope = weighted_slope(terms, i, z)
     surprise = slope - update.memory[i]
-    if update.drift_gain != 0.0:
-        update.memory[i] = slope
-    return update.row_gain * weight(update.importance, i) * surprise, update.drift_gain * surprise
+    if update.drift_gain == 0.0:
+        return gain * surprise, 0.0
+    update.memory[i] = slope
+    return gain * surprise, update.drift_gain * surprise

@@ -9,12 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from proxsvrg_cli.arrays import Floats
-from proxsvrg_cli.kernels.newton import descend_coordinates
-from proxsvrg_cli.optimum.hessians import Hessian
+from proxsvrg_cli.optimum.hessian import Hessian
 from proxsvrg_cli.problem.penalty import inner, soft_threshold
 
 MOST_ROUNDS = 30
-MOST_FACES = 20
 
 
 @dataclass(frozen=True)
@@ -44,11 +42,8 @@ def minimise(model: Model, start: Floats, accuracy: float) -> Floats:
     image = hessian.image(z - model.centre)
     floor = 1e-16 * math.sqrt(inner(hessian.diagonal + model.ridge, z * z))
     for _ in range(MOST_ROUNDS):
-        descend_coordinates(
-            hessian.factor, hessian.is_gram, hessian.diagonal, model.ridge, model.gradient,
-            model.l1, model.box, model.centre, z, image, 10 if hessian.is_gram else 3,
-        )  # fmt: skip
-        for _ in range(MOST_FACES):
+        hessian.descend((model.ridge, model.gradient, model.l1, model.centre), model.box, z, image)
+        for _ in range(hessian.faces):
             z, image, blocked = _step_on_face(model, z, image, accuracy / 2)
             if not blocked:
                 break
@@ -80,6 +75,7 @@ def _step_on_face(
         )
         move = moved - z
         change = model.hessian.image(move)
-        if inner(move, slope + 0.5 * (model.hessian.product(change) + model.ridge * move)) < 0:
+        bend = model.hessian.energy(move, change) + inner(move, model.ridge * move)
+        if inner(move, slope) + 0.5 * bend < 0:
             return moved, image + change, edge <= 1
     return z, image, False

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from proxsvrg_cli.arrays import Floats
-from proxsvrg_cli.optimum.hessians import LARGEST_GRAM
 from proxsvrg_cli.optimum.newton import newton_iterates
 from proxsvrg_cli.problem.duality import duality_gap
 from proxsvrg_cli.problem.problem import Evaluation, Problem
@@ -20,7 +20,8 @@ from proxsvrg_cli.spelling import positive
 CERTIFICATE = 1e-13
 POLISH = 1e-20  # a gap this small also settles which coordinates are 0
 MOST_STEPS = 200
-PATIENCE = 5  # steps without progress, in the objective or in the gap
+WIDE = 2000  # columns
+WARM_ROUNDS = 5
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def find_optimum(problem: Problem, tol: float | None = None) -> Optimum:
     aim = POLISH if tol is None else tolerance
 
     def assess(x: Floats, at_x: Evaluation) -> Optimum:
-        objective = at_x.value + problem.penalty.value(x[problem.penalised])
+        objective = problem.objective(x, at_x)
         gap = duality_gap(problem, x, at_x)
         certified = math.isfinite(gap) and gap <= tolerance * max(1.0, objective)
         return Optimum(x, objective, gap, problem.nnz(x), certified)
@@ -54,34 +55,34 @@ def find_optimum(problem: Problem, tol: float | None = None) -> Optimum:
     # BLAS's threads would compete with the kernels', and change the rounding.
     with _blas().limit(limits=1, user_api="blas"), np.errstate(over="ignore", invalid="ignore"):
         start, last_gap = problem.start(), math.inf
-        for start in _dual_ascent(problem):
-            best = assess(start, problem.evaluate(start))
+        for rounds, x in enumerate(_dual_ascent(problem), 1):
+            best = assess(x, problem.evaluate(x))
             if is_done(best):
                 return best
-            if not best.duality_gap < last_gap / 10:
+            if rounds >= WARM_ROUNDS and not best.duality_gap < last_gap / 10:
+                start = x if best.objective < problem.objective(start) else start
                 break
             last_gap = best.duality_gap
 
         steps = (assess(*point) for point in newton_iterates(problem, start))
-        best = latest = next(steps)
-        idle = 0
-        for _ in range(MOST_STEPS):
-            if is_done(best) or idle >= (1 if best.certified else PATIENCE):
+        best = next(steps)
+        if is_done(best):
+            return best
+        for latest in islice(steps, MOST_STEPS):
+            polished = best.certified and not latest.duality_gap < best.duality_gap / 2
+            best = latest if latest.duality_gap <= best.duality_gap or not best.certified else best
+            if polished or is_done(best):
                 break
-            if (following := next(steps, None)) is None:
-                break
-            descends = following.objective < latest.objective * (1 - 1e-14)
-            idle = 0 if descends or following.duality_gap < best.duality_gap / 2 else idle + 1
-            latest = following
-            if latest.duality_gap <= best.duality_gap or (descends and not best.certified):
-                best = latest
         return best
 
 
 def _dual_ascent(problem: Problem) -> Iterator[Floats]:
-    """Every third pass of SDCA on shuffled rows, where it wins: wide, well-conditioned problems."""
-    suited = problem.d > LARGEST_GRAM and problem.constraint.separable and not problem.intercept
-    if not suited or problem.l2 * problem.n < problem.lipschitz.mean():
+    """Every third pass of SDCA on shuffled rows, for wide problems that are not ill-conditioned.
+
+    It finishes the well-conditioned ones alone, and gives Newton's method a start on the others.
+    """
+    suited = problem.d > WIDE and problem.constraint.separable and not problem.intercept
+    if not suited or 300 * problem.l2 * problem.n < problem.lipschitz.mean():
         return
     ascent, rng = DualAscent(problem), np.random.default_rng(0)
     rows = np.arange(problem.n, dtype=np.uint32)

@@ -19,7 +19,7 @@ def duality_gap(problem: Problem, x: Floats, at_x: Evaluation | None = None) -> 
     """An upper bound on P(x) - P*. `at_x` saves a pass if x has just been evaluated."""
     at_x = at_x or problem.evaluate(x)
     weights = x[problem.penalised]
-    objective = at_x.value + problem.penalty.value(weights)
+    objective = problem.objective(x, at_x)
     if not math.isfinite(objective):
         return math.inf
     best = _with_best_intercept(problem, x, at_x) if problem.intercept else at_x

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ class Loss:
     """`slopes` are derivatives with respect to the prediction, without sample weights."""
 
     name: str
-    terms: Callable[[Floats, Floats], Terms]
+    terms: Callable[[Any, Floats], Terms]
     binary: bool
     smoothness: float  # the largest second derivative
     curvatures: Callable[[Floats], Floats]  # from the slopes

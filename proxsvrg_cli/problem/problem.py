@@ -14,10 +14,10 @@ from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.datasets import as_matrix, as_targets
 from proxsvrg_cli.errors import InputError
 from proxsvrg_cli.kernels.batch import evaluate_loss
-from proxsvrg_cli.kernels.rows import frozen
+from proxsvrg_cli.kernels.memory import aligned_zeros, frozen
 from proxsvrg_cli.kernels.threads import map_blocks
 from proxsvrg_cli.problem.constraints import parse_constraint
-from proxsvrg_cli.problem.design import Design, choose_layout
+from proxsvrg_cli.problem.design import Design
 from proxsvrg_cli.problem.losses import LOSSES
 from proxsvrg_cli.problem.penalty import Penalty, inner
 from proxsvrg_cli.spelling import choose, nonnegative
@@ -86,7 +86,8 @@ class Problem:
             raise InputError(f"the matrix has {self.n} rows, but there are {targets.size} labels")
         self.targets = frozen(targets)
         self.weights = None if weights is None else normalised_weights(weights, self.n, "weights")
-        self.terms = self.loss.terms(self.targets, frozen([] if weights is None else self.weights))
+        stored = frozen(targets, np.int8) if self.loss.binary else self.targets
+        self.terms = self.loss.terms(stored, frozen([] if weights is None else self.weights))
 
     def __repr__(self) -> str:
         return f"Problem({self.n} x {self.d}, {self.loss.name}, l1={self.l1:g}, l2={self.l2:g})"
@@ -95,10 +96,10 @@ class Problem:
         """Where every solver starts: the feasible point nearest to 0."""
         return self.constraint.project(np.zeros(self.d))
 
-    def objective(self, x: Floats) -> float:
-        """P(x)."""
-        x = self._checked(x)
-        return self.evaluate(x, gradient=False).value + self.penalty.value(x[self.penalised])
+    def objective(self, x: Floats, at_x: Evaluation | None = None) -> float:
+        """P(x), from `at_x` if the loss has been evaluated there."""
+        at_x = at_x or self.evaluate(x, gradient=False)
+        return at_x.value + self.penalty.value(self._checked(x)[self.penalised])
 
     def smooth(self, x: Floats, at_x: Evaluation | None = None) -> tuple[float, Floats]:
         """F(x) and its gradient, from `at_x` if the loss has been evaluated there."""
@@ -140,7 +141,7 @@ class Problem:
 
     @cached_property
     def design(self) -> Design:
-        return Design(self.matrix, choose_layout(self.matrix, self.constraint.separable))
+        return Design(self.matrix, self.constraint.separable)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -173,7 +174,7 @@ class Problem:
         slopes = np.empty(self.n if gradient else 0)
 
         def evaluate_block(first: int, end: int) -> tuple[float, Floats]:
-            part = np.zeros(design.width if gradient else 0)
+            part = aligned_zeros(design.width if gradient else 0)
             total = evaluate_loss(
                 design.rows, first, end, self.terms, packed, known is None, value,
                 predictions, slopes, part,

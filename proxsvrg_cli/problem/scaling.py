@@ -13,7 +13,7 @@ UNEVEN_COLUMNS = 1e3  # between the largest entries of two columns
 
 def scaling_report(matrix: csr_array) -> tuple[dict[str, str], list[str]]:
     """L_max and L_avg for each loss, without l2; and warnings."""
-    squares = Design(matrix, "sweep").squared_norms
+    squares = Design(matrix, separable=False).squared_norms
     largest, mean = squares.max(), squares.mean()
     constants = {
         name: ", ".join(f"{loss.smoothness * size:.6g} ({loss.name})" for loss in LOSSES.values())

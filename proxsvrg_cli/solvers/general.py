@@ -61,7 +61,7 @@ def prox_svrg(
     for stage in range(1, stages + 1):
         anchor, total = x, np.zeros_like(x)
         full = sum(component(i, anchor) for i in range(n)) / n
-        for samples in distribution.batches(rng, length, x.size):
+        for samples in distribution.batches(rng, length, step_work=0):
             for i in samples.tolist():
                 v = (component(i, x) - component(i, anchor)) * importance[i] + full
                 x = own(prox(x - step * v, step), "prox")

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.errors import InputError
 from proxsvrg_cli.kernels.dual import DUAL_VARIABLE, ascent_steps
+from proxsvrg_cli.kernels.memory import aligned_zeros
 from proxsvrg_cli.problem.penalty import Penalty, soft_threshold
 from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.solvers.base import Iterate, Solver, require_readable_dual
@@ -41,7 +42,7 @@ class DualAscent:
         self._problem = problem
         self._gain = 1 / (problem.l2 * problem.n)
         self._v = np.zeros(problem.design.width)
-        self._duals = np.zeros(problem.n, DUAL_VARIABLE)
+        self._duals = aligned_zeros(problem.n, DUAL_VARIABLE)
         self._duals["stiffness"] = self._gain * problem.weighted(problem.design.squared_norms)
         self._duals["target"] = problem.targets
 

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.errors import InputError
 from proxsvrg_cli.kernels.alias import fill_alias_table
-from proxsvrg_cli.kernels.rows import frozen
+from proxsvrg_cli.kernels.memory import frozen
+from proxsvrg_cli.kernels.threads import one_ahead
 from proxsvrg_cli.problem.problem import Problem, normalised_weights
 
 LONGEST_BATCH = 2**16
@@ -41,8 +42,9 @@ class Distribution:
     def batches(self, rng: Generator, count: int, step_work: float) -> Iterator[Indices]:
         """`count` samples, in batches that each keep a kernel busy only briefly."""
         size = max(min(int(WORK_PER_BATCH / (step_work + 1)), LONGEST_BATCH), 1)
-        for done in range(0, count, size):
-            yield self.draw(rng, min(size, count - done))
+        return one_ahead(
+            lambda done: self.draw(rng, min(size, count - done)), range(0, count, size)
+        )
 
     @cached_property
     def _alias_table(self) -> tuple[Floats, Indices]:

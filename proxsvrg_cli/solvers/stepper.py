@@ -10,7 +10,9 @@ from collections.abc import Generator, Iterable
 import numpy as np
 
 from proxsvrg_cli.arrays import Floats, Indices
-from proxsvrg_cli.kernels.lazy import COORDINATE, lazy_steps, settle
+from proxsvrg_cli.kernels.hardware import LANES
+from proxsvrg_cli.kernels.lazy import COORDINATE, LEAST_SHRINK, Scratch, lazy_steps, settle
+from proxsvrg_cli.kernels.memory import aligned_zeros
 from proxsvrg_cli.kernels.missed_steps import series
 from proxsvrg_cli.kernels.sweep import sweep_steps
 from proxsvrg_cli.kernels.update import Update
@@ -18,7 +20,7 @@ from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.solvers.base import Iterate
 from proxsvrg_cli.solvers.sampling import Sampler
 
-CACHE_LINE = 64
+SWEEP_UNIT = 4 * LANES  # the compiler unrolls the sweep this far
 
 
 class Stepper:
@@ -48,21 +50,22 @@ class Stepper:
         # Both splittings are S(shrink x - rate v, rate l1).
         scale = 1 / (1 + step * (problem.l2 - problem.l2_in_f + extra_l2))
         self._rate = rate = scale * step
+        shrink = scale * (1 - step * problem.l2_in_f) or 1e-100  # erases x as well as 0 does
         intercept = np.argmax(design.pack(np.arange(problem.d))) if problem.intercept else -1
         self._update = Update(
-            shrink=scale * (1 - step * problem.l2_in_f),
+            shrink=shrink,
             threshold=rate * problem.penalty.threshold,
             lower=problem.constraint.lower,
             upper=problem.constraint.upper,
-            row_gain=rate * row_weight,
+            row_gain=rate * row_weight / shrink,
             drift_gain=rate / problem.n if renews_memory else 0.0,
             intercept=int(intercept),
             intercept_gain=1 / scale,
-            memory=np.zeros(problem.n),
+            memory=aligned_zeros(problem.n),
             importance=sampler.importance,
         )
-        # With shrink <= 0 a coordinate oscillates, and missed steps have no monotone closed form.
-        lazy = design.layout == "lazy" and self._update.shrink > 0
+        # At a step of 1 / l2 or more a coordinate oscillates, which the closed form does not cover.
+        lazy = design.layout == "lazy" and shrink >= LEAST_SHRINK
         self._path = (_LazyPath if lazy else _SweepPath)(problem, self._update, averages)
         start = problem.start()
         self._idle_value = start[0]  # an empty column stays where it starts
@@ -72,8 +75,7 @@ class Stepper:
         self._path.x[:] = self._problem.design.pack(x)
 
     def remember(self, slopes: Floats, mean_gradient: Floats) -> None:
-        """Set the memory. The stepper takes `slopes` over."""
-        self._update = self._update._replace(memory=slopes)
+        self._update.memory[:] = slopes
         self._path.drift[:] = self._rate * self._problem.design.pack(mean_gradient)
 
     def run(self, count: int, snapshot: Floats | None = None) -> Generator[Iterate, None, Floats]:
@@ -100,16 +102,19 @@ class _SweepPath:
     def __init__(self, problem: Problem, update: Update, averages: bool) -> None:
         self._problem = problem
         self.step_work = width = problem.design.width
-        padded = -(-width // 4) * 4
-        self._vectors = [_aligned_zeros(size, "f8") for size in (padded, padded, padded * averages)]
+        self._careful = averages or problem.intercept or problem.constraint.kind != "none" or None
+        padded = -(-width // SWEEP_UNIT) * SWEEP_UNIT
+        self._vectors = [aligned_zeros(size) for size in (padded, padded, padded * averages)]
         self.x, self.drift, self.total = (vector[:width] for vector in self._vectors)
 
     def advance(self, update: Update, batches: Iterable[Indices]) -> None:
-        problem, coupling = self._problem, self._problem.constraint.coupling
+        rows, terms = self._problem.design.rows, self._problem.terms
+        coupling, renews = self._problem.constraint.coupling, update.drift_gain != 0 or None
+        x, drift, total = self._vectors
         for samples in batches:
             sweep_steps(
-                problem.design.rows, problem.terms, update, coupling, samples, self.x.size,
-                *self._vectors,
+                rows, terms, update, coupling, samples, self.x.size, x, drift, total,
+                self._careful, renews,
             )  # fmt: skip
 
 
@@ -118,20 +123,15 @@ class _LazyPath:
         self._problem = problem
         self.step_work = 4 * problem.matrix.nnz // problem.n
         self._sums = series(update.shrink, problem.n)
-        self._careful = True if averages or problem.constraint.kind != "none" else None
-        self._state = state = _aligned_zeros(problem.design.width, COORDINATE)
+        self._careful = averages or problem.constraint.kind != "none" or None
+        self._scratch = Scratch.for_rows_of(int(np.diff(problem.matrix.indptr).max()))
+        self._state = state = aligned_zeros(problem.design.width, COORDINATE)
         self.x, self.drift, self.total = state["x"], state["drift"], state["total"]
 
     def advance(self, update: Update, batches: Iterable[Indices]) -> None:
         rows, terms, taken = self._problem.design.rows, self._problem.terms, 0
+        workspace = self._state, self._scratch, self._careful
         for samples in batches:
-            lazy_steps(rows, terms, update, self._sums, samples, taken, self._state, self._careful)
+            lazy_steps(rows, terms, update, self._sums, samples, taken, *workspace)
             taken += samples.size
-        settle(update, self._sums, taken, self._state, self._careful)
-
-
-def _aligned_zeros(size: int, dtype: np.typing.DTypeLike) -> np.ndarray:
-    length = size * np.dtype(dtype).itemsize
-    raw = np.zeros(length + CACHE_LINE, np.uint8)
-    offset = -raw.ctypes.data % CACHE_LINE
-    return raw[offset : offset + length].view(dtype)
+        settle(update, self._sums, taken, *workspace)

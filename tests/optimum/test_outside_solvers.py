@@ -8,7 +8,7 @@ from scipy.optimize import minimize, nnls
 from sklearn.linear_model import ElasticNet, LogisticRegression
 
 from proxsvrg_cli import Problem, find_optimum, load_data, solve
-from proxsvrg_cli.optimum import hessians
+from proxsvrg_cli.optimum import hessian_choice
 from tests.problems import CONSTRAINTS, arrays
 from tests.solvers.plain import Plain
 
@@ -60,7 +60,8 @@ def assert_agrees_with_slsqp(data, **options):
 @pytest.mark.parametrize("gram", [True, False])
 def test_every_loss_penalty_and_constraint(loss, l1, l2, constraint, gram, monkeypatch):
     if not gram:
-        monkeypatch.setattr(hessians, "LARGEST_GRAM", 0)
+        monkeypatch.setattr(hessian_choice, "SMALL_GRAM", 0)
+        monkeypatch.setattr(hessian_choice, "LARGEST_GRAM", 0)
     matrix, labels = (
         np.concatenate(parts)
         for parts in zip(arrays("sweep", loss), arrays("sweep", loss, seed=1), strict=True)

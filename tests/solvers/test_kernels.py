@@ -9,10 +9,10 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from proxsvrg_cli import InputError, Problem, find_optimum, solve
-from proxsvrg_cli.kernels.lazy import COORDINATE, settle
+from proxsvrg_cli.kernels.lazy import COORDINATE, Scratch, settle
 from proxsvrg_cli.kernels.losses import Logistic
+from proxsvrg_cli.kernels.memory import frozen
 from proxsvrg_cli.kernels.missed_steps import series
-from proxsvrg_cli.kernels.rows import frozen
 from proxsvrg_cli.kernels.threads import limited_threads
 from proxsvrg_cli.kernels.update import Update
 from proxsvrg_cli.solvers.sampling import Distribution, Sampler
@@ -28,7 +28,7 @@ boxes = st.sampled_from([OPEN, (0.0, math.inf), (-1.0, 0.5), (0.25, 2.0), (-math
 def caught_up(x, drift, threshold, shrink, steps, box=OPEN, careful=None):
     update = Update(shrink, threshold, *box, 0.0, 0.0, -1, 1.0, np.empty(0), frozen([]))
     state = np.array([(x, drift, 0, 0.0)], COORDINATE)
-    settle(update, series(shrink, steps), steps, state, careful)
+    settle(update, series(shrink, steps), steps, state, Scratch.for_rows_of(1), careful)
     return state["x"][0], state["total"][0]
 
 
