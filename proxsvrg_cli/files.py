@@ -21,14 +21,34 @@ def cache_folder() -> Path:
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Open a file that takes the place of `path` only once it is whole and on the disk."""
+    with _partial_for(path) as partial:
+        with _synced(partial) as file:
+            yield file
+        partial.replace(path)
+
+
+def write_together(contents: Mapping[Path, bytes]) -> None:
+    """Replace several files, none of them before all of the new ones are on the disk."""
+    with ExitStack() as stack:
+        partials = {}
+        for path, content in contents.items():
+            partials[path] = stack.enter_context(_partial_for(path))
+            with _synced(partials[path]) as file:
+                file.write(content)
+        for path, partial in partials.items():
+            partial.replace(path)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    write_together({path: content})
+
+
+@contextmanager
+def _partial_for(path: Path) -> Iterator[Path]:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}")
     try:
-        with partial.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        yield partial
     except OSError as error:
         if error.errno and error.filename in (None, str(partial)):
             error.filename, error.filename2 = str(path), None
@@ -37,18 +57,12 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    write_together({path: content})
-
-
-def write_together(contents: Mapping[Path, bytes]) -> None:
-    """Replace several files, none of them before all of the new ones are on the disk."""
-    with ExitStack() as stack:
-        for path, content in contents.items():
-            file = stack.enter_context(replacing(path))
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
+@contextmanager
+def _synced(path: Path) -> Iterator[BinaryIO]:
+    with path.open("xb") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def write_sealed(path: Path, content: bytes) -> None:

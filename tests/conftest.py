@@ -2,7 +2,10 @@ import os
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import settings
+
+from proxsvrg_cli.cli.main import cli
 
 ROOT = Path(__file__).parent.parent
 REAL_DATA = os.environ.get("PROXSVRG_DATA")
@@ -25,3 +28,24 @@ def real_file():
         return (Path(REAL_DATA) / name).resolve()
 
     return find
+
+
+@pytest.fixture
+def proxsvrg(tmp_path, monkeypatch):
+    """Run the command in this process, in an empty folder, and check its exit status."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*arguments, status=0):
+        result = CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return invoke
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Drawing is most of the time of a small run. Tests of other things leave it out."""
+    monkeypatch.setattr(
+        "proxsvrg_cli.report.publishing.render", lambda _, formats: dict.fromkeys(formats, b"")
+    )

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("configs", metavar="CONFIG...", nargs=-1, required=True)
 @options.other_data
-@options.running
+@options.running(jobs=1)
 def run(configs: tuple[str, ...], data: Path | None, synthetic: bool, **running: Any) -> None:
     """Run experiments, draw their figures and print a summary.
 
@@ -46,7 +46,7 @@ def run(configs: tuple[str, ...], data: Path | None, synthetic: bool, **running:
 @click.command()
 @click.option("--data", multiple=True, metavar="NAME=FILE", help="A file in a data set's place.")
 @click.option("--synthetic", is_flag=True, help="Look-alikes for data sets without --data.")
-@options.running
+@options.running(jobs=-1)
 def reproduce(data: tuple[str, ...], synthetic: bool, **running: Any) -> None:
     """Make the paper's table and figures, and judge its claims."""
     from proxsvrg_cli.datasets import load_dataset

@@ -30,12 +30,17 @@ other_data = _all(
     click.option("--synthetic", is_flag=True, help="Use the data set's synthetic look-alike."),
 )
 
-running = _all(
-    click.option("--out", type=PATH, default="results", show_default=True, help="Results folder."),
-    click.option("--jobs", default=1, show_default=True, help="Runs at once; -1 is one a core."),
-    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
-    click.option("--force", is_flag=True, help="Redo the runs that are already stored."),
-)
+
+def running(jobs: int) -> Callable[[Command], Command]:
+    return _all(
+        click.option("--out", type=PATH, default="results", show_default=True, help="The folder."),
+        click.option(
+            "--jobs", default=jobs, show_default=True, help="Runs at once; -1: one a core."
+        ),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask scheduler's workers."),
+        click.option("--force", is_flag=True, help="Redo the runs that are already stored."),
+    )
+
 
 reading = _all(
     click.option("--normalize", is_flag=True, help="Scale each row to unit length."),

@@ -29,7 +29,7 @@ def plot(folder: Path, formats: str, along: str) -> None:
 @click.argument("folder", metavar="DIR", type=PATH)
 @click.option("--against", "baseline", type=PATH, required=True, help="The baseline's folder.")
 def check(folder: Path, baseline: Path) -> None:
-    """Compare gap and NNZ curves with a baseline's; exit 1 if any moved."""
+    """Compare curves with a baseline's; exit 1 if any moved."""
     from proxsvrg_cli.experiment.comparison import compare_trees
 
     comparison = compare_trees(folder, baseline)

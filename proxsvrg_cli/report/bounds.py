@@ -46,5 +46,6 @@ def draw_bounds(left: Axes, right: Axes, results: Results) -> Legend:
     right.locator_params(axis="x", integer=True)
     for axes in (left, right):
         set_title(axes, results)
-        set_log_scale(axes)
+        if any(np.any(np.greater(line.get_ydata(), 0)) for line in axes.lines):
+            set_log_scale(axes)
     return legend

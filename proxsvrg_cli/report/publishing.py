@@ -69,7 +69,7 @@ def _save(drawing: Drawing, stem: Path, formats: Sequence[str]) -> bytes:
     """Write the formats asked for, and renew others that are there. Returns the page's PNG."""
     paths = {kind: stem.with_name(f"{stem.name}.{kind}") for kind in FORMATS}
     paths = {kind: path for kind, path in paths.items() if kind in formats or path.exists()}
-    images = render(drawing, {"png", *paths})
+    images = render(drawing, dict.fromkeys(["png", *paths]))
     for kind, path in paths.items():
         write_whole(path, images[kind])
     return images["png"]

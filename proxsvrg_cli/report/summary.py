@@ -29,7 +29,7 @@ def problem_title(results: Results) -> str:
     config = results.manifest["config"]
     parts = [f"{config['loss']} loss", f"l1 = {short(config['l1'])}", f"l2 = {short(config['l2'])}"]
     if isinstance(constraint := config["constraint"], dict):
-        parts += [f"{kind} {size}" for kind, size in constraint.items()]
+        parts += [f"{kind} {size}".replace("'", "") for kind, size in constraint.items()]
     elif constraint:
         parts.append(constraint)
     return ", ".join(parts)

@@ -1,0 +1,142 @@
+"""Everything around the solvers: reading, start-up, parallel runs, memory and growth."""
+
+import os
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
+
+import numpy as np
+import yaml
+from sklearn.datasets import load_svmlight_file
+
+from benchmarks.workloads import Table, Workload, header, timed
+from proxsvrg_cli import load_data, load_results
+from proxsvrg_cli.datasets import DatasetSpec
+from proxsvrg_cli.datasets.dataset import Contents
+from proxsvrg_cli.datasets.formats import read_file
+from proxsvrg_cli.datasets.formats.libsvm.writer import write_libsvm
+from proxsvrg_cli.experiment.config import load_config
+from proxsvrg_cli.experiment.runner import RunOptions, run_experiment
+
+EIGHT = [
+    {"name": "prox-sg", "step": "0.01/L"},
+    {"name": "rda", "gamma": 0.1},
+    *("prox-fg", "prox-afg", "prox-sag", "prox-sdca", "prox-svrg", "prox-svrg2"),
+]
+# A child's own peak: ru_maxrss would start from its parent's.
+WITH_PEAK = """
+import atexit, pathlib
+from proxsvrg_cli.cli.main import main
+atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text()))
+main()
+"""
+
+
+def _command(
+    *arguments: object, cache: Path, program: tuple[str, str] = ("-m", "proxsvrg_cli")
+) -> str:
+    words = [sys.executable, *program, *map(str, arguments)]
+    return subprocess.check_output(
+        words, env=os.environ | {"PROXSVRG_CACHE": str(cache)}, text=True
+    )
+
+
+def _write_text(workload: Workload, path: Path, copies: int = 1) -> None:
+    with path.open("wb") as file:
+        write_libsvm(Contents(workload.data.matrix, workload.data.labels), file)
+    text = path.read_bytes()
+    with path.open("ab") as file:
+        for _ in range(copies - 1):
+            file.write(text)
+
+
+def reading(workloads: list[Workload]) -> Table:
+    workload = workloads[1]
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "data.svm")
+        _write_text(workload, path)
+        spec = DatasetSpec(path=path)
+        ours, theirs = read_file(spec).matrix, load_svmlight_file(path)[0]
+        if not (
+            np.array_equal(ours.data, theirs.data) and np.array_equal(ours.indices, theirs.indices)
+        ):
+            raise RuntimeError("the two readers disagree")
+        ratio = median(
+            timed(partial(load_svmlight_file, path)) / timed(partial(read_file, spec))
+            for _ in range(3)
+        )
+    again = median(timed(partial(load_data, workload.source)) for _ in range(5))
+    return [
+        header([workload]),
+        ["reading LIBSVM text, against `load_svmlight_file`", f"{ratio:.1f}x as fast"],
+        ["a second load, from the binary cache", f"{again:.2f} s"],
+    ]
+
+
+def startup(_: list[Workload]) -> Table:
+    with TemporaryDirectory() as folder:
+        command = partial(_command, cache=Path(folder, "cache"))
+        quickstart = partial(command, "run", "quickstart", "--force", "--out", folder)
+        first = timed(quickstart)
+        later = median(timed(quickstart) for _ in range(5))
+        usage = median(timed(partial(command, "--help")) for _ in range(5))
+    return [
+        ["", "seconds"],
+        ["`proxsvrg --help`", f"{usage:.2f}"],
+        ["the first quickstart, compiling included", f"{first:.1f}"],
+        ["a later quickstart, with `--force`", f"{later:.1f}"],
+    ]
+
+
+def jobs(workloads: list[Workload]) -> Table:
+    """A sweep of 24 runs, logging and storing included. One core is one job with one thread."""
+    return [header(workloads), ["24 runs: `--jobs 2` against one core", *map(_speed_up, workloads)]]
+
+
+def _speed_up(workload: Workload) -> str:
+    solver = {"name": "prox-svrg", "step": ["0.03/L", "0.1/L", "0.3/L"]}
+    keys = {"l1": workload.l1, "l2": workload.l2, "passes": 12, "seeds": list(range(8))}
+    config = load_config({"dataset": workload.source, "solvers": [solver], **keys})
+
+    def seconds(cores: int) -> float:
+        def sweep() -> None:
+            with run_experiment(config, workload.data, RunOptions(Path(out), cores)):
+                pass
+
+        with TemporaryDirectory() as out, patch.dict(os.environ, PROXSVRG_THREADS=str(cores)):
+            return timed(sweep)
+
+    seconds(2)
+    return f"{median(seconds(1) / seconds(2) for _ in range(3)):.2f}x as fast"
+
+
+def scaling(workloads: list[Workload]) -> Table:
+    """Whole commands with the eight solvers and an empty cache, on the rows once and ten times."""
+    table = [["", "CSR", "peak memory", "2 CSR + 400 MB", "a pass of Prox-SVRG"]]
+    if sys.platform != "linux":
+        return [*table, ["needs Linux", *"----"]]
+    for workload in workloads:
+        for copies in (1, 10):
+            with TemporaryDirectory() as name:
+                folder = Path(name)
+                _write_text(workload, folder / "data.svm", copies)
+                keys = {"dataset": "data.svm", "l1": workload.l1, "l2": workload.l2, "passes": 6}
+                (folder / "study.yaml").write_text(yaml.safe_dump(keys | {"solvers": EIGHT}))
+                printed = _command(
+                    "run", folder / "study.yaml", "--out", folder,
+                    cache=folder / "cache", program=("-c", WITH_PEAK),
+                )  # fmt: skip
+                (curve,) = load_results(folder / "study").by_label()["Prox-SVRG"]
+            matrix = workload.data.matrix
+            size = (
+                copies * (matrix.data.nbytes + matrix.indices.nbytes + matrix.indptr.nbytes) / 1e6
+            )
+            peak = int(printed.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+            sizes = (f"{megabytes:,.0f} MB" for megabytes in (size, peak, 2 * size + 400))
+            cost = f"{1e3 * curve.seconds[-1] / curve.passes[-1]:.0f} ms"
+            table.append([f"{workload.data.title}, rows x {copies}", *sizes, cost])
+    return table

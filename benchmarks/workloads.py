@@ -1,0 +1,63 @@
+"""The problems that are timed, and the unit of time."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from time import perf_counter
+
+import numpy as np
+
+from proxsvrg_cli import Problem, load_data
+from proxsvrg_cli.datasets import Dataset, list_datasets
+from proxsvrg_cli.report.paper import TABLE_1
+
+Table = list[list[str]]
+
+
+@dataclass(frozen=True)
+class Workload:
+    source: str
+    data: Dataset
+    l1: float
+    l2: float
+
+    def problem(self) -> Problem:
+        return Problem(self.data.matrix, self.data.labels, l1=self.l1, l2=self.l2)
+
+    def unit(self) -> float:
+        """U: the seconds that SciPy takes for A @ x and A.T @ u, just now."""
+        matrix = self.data.matrix
+        u, x = (np.ones(size) for size in matrix.shape)
+        return median(timed(lambda: (matrix @ x, matrix.T @ u)) for _ in range(5))
+
+    def in_units(self, measure: Callable[[], float], repeats: int) -> float:
+        """The median of `measure` / U, with U taken on both sides, since machines drift."""
+        ratios = []
+        for _ in range(repeats):
+            before, seconds, after = self.unit(), measure(), self.unit()
+            ratios.append(2 * seconds / (before + after))
+        return median(ratios)
+
+
+def timed(work: Callable[[], object]) -> float:
+    start = perf_counter()
+    work()
+    return perf_counter() - start
+
+
+def load_workloads() -> list[Workload]:
+    """The paper's three problems: on the official file, else the RCV1 sample, else a look-alike."""
+    official = {entry.name: entry.path for entry in list_datasets()}
+    sample = Path(os.environ.get("PROXSVRG_DATA", "data"), "rcv1-sample.bz2")
+    workloads = []
+    for name, listed in TABLE_1.items():
+        path = official[name] or (sample if name == "rcv1" and sample.exists() else None)
+        source = str(path.absolute()) if path else f"{name}-like"
+        workloads.append(Workload(source, load_data(source), listed.l1, listed.l2))
+    return workloads
+
+
+def header(workloads: list[Workload]) -> list[str]:
+    return ["", *(workload.data.title for workload in workloads)]

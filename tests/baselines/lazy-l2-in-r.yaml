@@ -1,0 +1,6 @@
+dataset: small-sparse
+l1: 1e-4
+l2: 1e-3
+splitting: l2-in-r
+passes: 20
+solvers: [prox-sg, rda, prox-fg, prox-afg, prox-sag, prox-sdca, prox-svrg, prox-svrg2]

@@ -1,0 +1,117 @@
+"""The committed baselines hold, and `check` notices when they should not."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from proxsvrg_cli.solvers import prox_svrg, stepper, stochastic
+from proxsvrg_cli.solvers.base import Iterate
+from tests.configs import COMMAND
+from tests.conftest import ROOT
+
+BASELINES = ROOT / "tests" / "baselines"
+CONFIGS = sorted(BASELINES.glob("*.yaml"))
+ONE = "dense-l2-in-f"
+
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
+
+def test_the_curves_match_the_committed_baselines(proxsvrg):
+    proxsvrg("run", *CONFIGS)
+    done = proxsvrg("check", "results", "--against", BASELINES)
+    assert done.output == "All 48 curves match the baseline.\n"
+
+
+def test_they_match_on_a_processor_without_fused_or_wide_instructions(proxsvrg):
+    generic = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    name = "lazy-l2-in-f"
+    subprocess.run([*COMMAND, "run", BASELINES / f"{name}.yaml"], env=generic, check=True)
+    proxsvrg("check", "results", "--against", BASELINES / name)
+
+
+def drop_the_full_gradient(monkeypatch):
+    real = stepper.Stepper.remember
+    monkeypatch.setattr(
+        stepper.Stepper, "remember", lambda s, slopes, mean: real(s, slopes, 0 * mean)
+    )
+
+
+def raise_the_threshold(monkeypatch):
+    real = stepper.Update
+    monkeypatch.setattr(
+        stepper, "Update", lambda threshold, **rest: real(threshold=1.05 * threshold, **rest)
+    )
+
+
+def miscount_passes(monkeypatch):
+    monkeypatch.setattr(prox_svrg, "Iterate", lambda x, cost: Iterate(x, cost / 2))
+
+
+def shorten_the_step(monkeypatch):
+    real = stochastic.step_size
+    monkeypatch.setattr(stochastic, "step_size", lambda *given: 0.7 * real(*given))
+
+
+@pytest.mark.parametrize("name", ["lazy-l2-in-r", "sweep-l2-in-f", ONE])
+@pytest.mark.parametrize(
+    ("fault", "symptom"),
+    [
+        (drop_the_full_gradient, r"(gap at pass 2 is|the run diverged)"),
+        (raise_the_threshold, r"gap at pass \d+ is"),
+        (miscount_passes, r"the row for pass 1 is now at pass 0\.5"),
+        (shorten_the_step, r"gap at pass 2 is \S+, was \S+ \(\S+, [+-][\d.]+%\)"),
+    ],
+)
+def test_seeded_faults_are_caught(proxsvrg, monkeypatch, name, fault, symptom):
+    fault(monkeypatch)
+    proxsvrg("run", BASELINES / f"{name}.yaml")
+    report = proxsvrg("check", "results", "--against", BASELINES / name, status=1).stdout
+    assert re.search(f"{name}: Prox-SVRG, seed 0: {symptom}", report)
+    assert "Prox-SDCA" not in report
+
+
+@pytest.fixture
+def edited(proxsvrg):
+    """Check a copy of the baselines, after passing each row of one experiment through `edit`."""
+
+    def check(edit, status):
+        shutil.copytree(BASELINES, "copy")
+        path = Path("copy", ONE, "curves.csv")
+        header, *lines = path.read_text().splitlines()
+        rows = (edit(dict(zip(header.split(","), line.split(","), strict=True))) for line in lines)
+        path.write_text("\n".join([header, *(",".join(map(str, r.values())) for r in rows if r)]))
+        return proxsvrg("check", "copy", "--against", BASELINES, status=status).stdout
+
+    return check
+
+
+def test_rounding_passes(edited):
+    noise = np.random.default_rng(0).uniform
+    edited(lambda row: row | {"gap": float(row["gap"]) * (1 + noise() * 1e-6) + noise() * 3e-13}, 0)
+
+
+@pytest.mark.parametrize(
+    ("edit", "finding"),
+    [
+        (lambda row: None, "the curve is missing"),
+        (lambda row: float(row["passes"]) < 15 and row, "ends at pass 14, not at pass 20"),
+        (lambda row: row | {"nnz": 22} if row["passes"] == "20.0" else row, "nnz at pass 20 is 22"),
+        (lambda row: row | {"gap": "nan"}, "gap at pass 0 is nan"),
+    ],
+)
+def test_a_changed_curve_fails(edited, edit, finding):
+    (line,) = edited(lambda row: edit(row) if row["solver"] == "prox-sag" else row, 1).splitlines()
+    assert line.startswith(f"{ONE}: Prox-SAG, seed 0: ")
+    assert finding in line
+
+
+def test_missing_results_fail(proxsvrg):
+    assert "no results" in proxsvrg("check", ".", "--against", BASELINES, status=1).stdout
+    assert "no results" in proxsvrg("check", BASELINES, "--against", ".", status=2).stderr
+    partial = proxsvrg("check", BASELINES / ONE, "--against", BASELINES, status=1).stdout
+    assert partial.count("the experiment is missing") == 5
