@@ -107,7 +107,7 @@ def _growing(first: int) -> list[int]:
 PEERS = (
     Peer("tick SVRG", "tick", tick_svrg, _growing(4), (0.3, 0.1, 1.0), passes_per_epoch=2),
     Peer("cyanure SVRG", "cyanure", cyanure, _growing(4), ("svrg",), passes_per_epoch=2),
-    Peer("cyanure MISO", "cyanure", cyanure, _growing(4), ("qning-miso", "catalyst-miso", "miso")),
+    Peer("cyanure, accelerated", "cyanure", cyanure, _growing(4), ("qning-svrg", "acc-svrg")),
     Peer("scikit-learn SAGA", "sklearn", scikit_learn_saga, _growing(8), passes_per_epoch=1),
     Peer("skglm", "skglm", skglm, range(4, 13)),
     Peer("glum", "glum", glum, range(3, 13)),

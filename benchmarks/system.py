@@ -9,7 +9,6 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
-import numpy as np
 import yaml
 from sklearn.datasets import load_svmlight_file
 
@@ -61,9 +60,7 @@ def reading(workloads: list[Workload]) -> Table:
         _write_text(workload, path)
         spec = DatasetSpec(path=path)
         ours, theirs = read_file(spec).matrix, load_svmlight_file(path)[0]
-        if not (
-            np.array_equal(ours.data, theirs.data) and np.array_equal(ours.indices, theirs.indices)
-        ):
+        if (ours != theirs).nnz:
             raise RuntimeError("the two readers disagree")
         ratio = median(
             timed(partial(load_svmlight_file, path)) / timed(partial(read_file, spec))

@@ -1,5 +1,7 @@
 """The `proxsvrg` command, and its exit statuses."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Any
@@ -61,6 +63,9 @@ def main() -> None:
         sys.__unraisablehook__(unraisable)
 
     sys.unraisablehook = hook
+    # The libraries create many objects that live to the end. Searching them finds no garbage.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     cli(prog_name="proxsvrg")
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -87,7 +88,8 @@ def _expand(item: Any, document: Document, at: Location, folder: Path, room: int
 
 
 def _is_label(label: Any) -> bool:
-    return isinstance(label, str) and 0 < len(label) <= LONGEST_LABEL and label.isprintable()
+    one_line = rf"[^\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]{{1,{LONGEST_LABEL}}}"
+    return isinstance(label, str) and bool(re.fullmatch(one_line, label))
 
 
 def _with_weights(sampling: Any, folder: Path) -> Any:

@@ -83,6 +83,7 @@ def look_ahead(rows: Rows, samples: Indices, step: int) -> Any:
     if stop - start > uint64(16):  # the head of a long row is enough to start the stream
         for entry in range(start + uint64(8), min(stop, start + uint64(128)), uint64(8)):
             prefetch(rows.values, entry)
+        for entry in range(start + uint64(16), min(stop, start + uint64(512)), uint64(16)):
             prefetch(rows.columns, entry)
     later = samples[uint64(min(step + FAR, last))]
     prefetch(rows.starts, later)

@@ -36,7 +36,7 @@ class FactoredHessian(Hessian):
     """The image of s is D A s."""
 
     forcing = 0.2
-    faces = 1
+    faces = 3
 
     def __init__(self, columns: Columns, working: Indices, curvatures: Floats) -> None:
         self._columns, self._working = columns, working

@@ -35,8 +35,9 @@ def _unsigned(indices: Indices) -> Indices:
 class Design:
     """Rows for the kernels, and the way between their coordinates and the problem's.
 
-    A wide sparse matrix drops its empty columns and puts the frequent ones first, where they share
-    cache lines. That, and lazy steps, need a `separable` problem: one whose prox does not couple x.
+    A wide sparse matrix drops its empty columns and puts the frequent ones last, where they share
+    cache lines and a sweep leaves them in the cache. That, and lazy steps, need a `separable`
+    problem: one whose prox does not couple the coordinates.
     """
 
     def __init__(self, matrix: csr_array, separable: bool) -> None:
@@ -89,8 +90,8 @@ class Design:
     def _renumbered_columns(self) -> Indices:
         used = np.flatnonzero(self.column_counts)
         # Counts beyond 16 bits tie, which lets NumPy sort by radix.
-        rarity = ~np.minimum(self.column_counts[used], 2**16 - 1).astype(np.uint16)
-        self.kept, self.width = used[np.argsort(rarity, kind="stable")], used.size
+        frequency = np.minimum(self.column_counts[used], 2**16 - 1).astype(np.uint16)
+        self.kept, self.width = used[np.argsort(frequency, kind="stable")], used.size
         numbers = np.zeros(self.d, index_type(self.width))
         numbers[self.kept] = np.arange(self.width)
         columns = np.empty(self.matrix.nnz, numbers.dtype)

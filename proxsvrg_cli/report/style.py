@@ -30,6 +30,7 @@ VARIANT_SHADES = (0.0, -0.55, 0.45, -0.28, 0.22, -0.8)  # toward black, or towar
 RC = {
     "font.size": 9.5,
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,  # placing it automatically lays out every tick once more
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,

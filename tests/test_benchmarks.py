@@ -1,0 +1,30 @@
+"""The benchmarks run, and measure the right thing. No timing is judged here."""
+
+from importlib.util import find_spec
+
+import pytest
+
+from benchmarks import solvers
+from benchmarks.peer_solvers import PEERS, Inputs
+from benchmarks.workloads import Workload
+from proxsvrg_cli import find_optimum, load_data
+
+
+@pytest.fixture(scope="module")
+def workload():
+    return Workload("digits", load_data("digits", normalize=True), 1e-3, 1e-2)
+
+
+@pytest.mark.parametrize("section", [solvers.passes, solvers.certified_solve])
+def test_a_section_fills_its_table(workload, section):
+    header, *rows = section([workload])
+    assert header == ["", "digits (scikit-learn)"]
+    assert all(cost.endswith((" U", " ms")) for _, cost in rows)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("peer", [p for p in PEERS if find_spec(p.module)], ids=lambda p: p.name)
+def test_each_installed_peer_is_given_our_objective(workload, peer):
+    problem = workload.problem()
+    x = peer.fit(Inputs(problem), peer.efforts[:14][-1], peer.options[0])
+    assert problem.objective(x) == pytest.approx(find_optimum(problem).objective, abs=1e-6)
