@@ -57,6 +57,10 @@ def solve(
 
     With `tol`, stop once the duality gap is at most `tol` max(1, P).
     """
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve takes a Problem(matrix, labels), not {type(problem).__name__}")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed must be a whole number from 0, not {seed!r}")
     if isinstance(solver, str):
         solver = validated(find_solver(solver), parameters, Document(parameters, solver))
     elif not isinstance(solver, Solver) or parameters:

@@ -56,6 +56,8 @@ def reporting() -> Iterator[Callable[[str, int, int | None], None]]:
     log, handler = logging.getLogger("proxsvrg"), _ToStandardError()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
+    for name in ("asyncio", "distributed.client", "distributed.batched", "tornado.application"):
+        logging.getLogger(name).disabled = True  # a lost scheduler gets one message, from us
     try:
         with bar:
             yield lambda text, done, total: bar.update(

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from proxsvrg_cli.cli import options
-from proxsvrg_cli.cli.output import print_fields
+from proxsvrg_cli.cli.output import print_fields, reporting
 from proxsvrg_cli.errors import InputError
 
 
@@ -42,14 +42,15 @@ def solve(
     from proxsvrg_cli.stopwatch import Stopwatch
 
     binary = LOSSES[choose(loss, LOSSES, "loss")].binary
-    region = parse_document(constraint or "", "--constraint").data
+    region = parse_document((constraint or "").replace(":", ": "), "--constraint").data
     inputs = [Path(name).resolve() for name in (source, reading["targets"]) if name]
     if save and save.resolve() in inputs:
         raise InputError(f"--save would overwrite the data in {save}")
     dataset = options.read_data(source, reading)
     targets = dataset.targets(binary)
     problem = Problem(dataset.matrix, targets, loss=loss, l1=l1, l2=l2, constraint=region)
-    with Stopwatch() as clock:
+    with reporting() as progress, Stopwatch() as clock:
+        progress("solving", 0, None)
         optimum = find_optimum(problem, tol)
     fields = {
         "data": dataset.title,

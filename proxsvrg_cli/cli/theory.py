@@ -62,9 +62,8 @@ def _print_setting(
     kind: str, setting: dict[str, Any], rule: str, lipschitz: float, n: int, goal: str
 ) -> None:
     step, m, rho = setting["step"], setting["m"], setting["rho"]
-    click.echo(
-        f"  {kind}: step = {step:.6g} ({step * lipschitz:.3g}/L), m = {m:,} ({m / n:.3g}n){rule}"
-    )
+    period = f"m = {m:,} ({round(m / n, 2):g}n)"
+    click.echo(f"  {kind}: step = {step:.6g} ({step * lipschitz:.3g}/L), {period}{rule}")
     if rho is not None:
         click.echo(f"    rho = {rho:.6g}")
     for obstacle in setting["obstacles"]:

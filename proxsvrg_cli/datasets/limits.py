@@ -13,7 +13,7 @@ MAX_LABEL_LENGTH = 200
 FREE_EXPANSION = 256 << 20
 MAX_EXPANSION_RATIO = 500
 
-_BYTES_A_COLUMN = 64  # a solver keeps about eight vectors of d floats
+_BYTES_A_COLUMN = 128  # the reference solver keeps up to sixteen vectors of d floats
 _CONTAINER_MEMORY = Path("/sys/fs/cgroup/memory.max")
 
 

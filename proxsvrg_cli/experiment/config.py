@@ -14,7 +14,8 @@ from proxsvrg_cli.datasets.spec import NAMES
 from proxsvrg_cli.errors import InputError, suggest
 from proxsvrg_cli.experiment.document import Document, read_document
 from proxsvrg_cli.experiment.entries import Entry, expand_entries, solver_settings
-from proxsvrg_cli.experiment.tuning import first_candidate
+from proxsvrg_cli.experiment.tasks import has_bounds
+from proxsvrg_cli.experiment.tuning import first_candidate, tuned_parameter
 from proxsvrg_cli.experiment.validation import validated
 from proxsvrg_cli.problem.constraints import parse_constraint
 from proxsvrg_cli.problem.losses import LOSSES
@@ -124,10 +125,13 @@ def load_config(source: str | PathLike[str] | Mapping[str, Any]) -> Config:
     entries = expand_entries(settings.solvers, document, folder)
     if (runs := len(entries) * len(settings.seeds)) > MOST_RUNS:
         raise document.error(("seeds",), f"{runs:,} runs; a config may have at most {MOST_RUNS:,}")
+    if settings.bounds and not any(has_bounds(entry.solver) for entry in entries):
+        raise document.error(("bounds",), "bounds needs a prox-svrg curve without smoothing")
     penalty = Penalty(settings.l1, settings.l2, parse_constraint(settings.constraint))
     for entry in entries:
         try:
             entry.solver.check(penalty, False)
+            tuned_parameter(entry.solver)
         except InputError as error:
             raise document.error(entry.location, error) from None
     return Config(settings, dataset, entries, document)

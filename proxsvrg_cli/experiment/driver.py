@@ -68,9 +68,19 @@ def drive(
                 following = next(iterates, None)
             if following is None:
                 break
-            current = Iterate(*following)
-            if not 0 < current.cost < math.inf:
-                raise ValueError(f"an iterate's cost must be positive, not {current.cost}")
+            current = _checked(following, problem)
             spent += float(current.cost)
     if solver.can_diverge and objective > ENDED_UPHILL * trace.objective[0]:
         trace.status = "diverged"
+
+
+def _checked(yielded: object, problem: Problem) -> Iterate:
+    """Name the mistakes that a user's solver can make."""
+    if not isinstance(yielded, tuple) or len(yielded) < 2:
+        raise TypeError(f"a solver yields Iterate(x, cost), not {type(yielded).__name__}")
+    iterate = Iterate(*yielded)
+    if not 0 < iterate.cost < math.inf:
+        raise ValueError(f"an iterate's cost must be positive, not {iterate.cost}")
+    if not problem.constraint.contains(iterate.x) and np.isfinite(iterate.x).all():
+        raise ValueError("an iterate is outside the constraint; `problem.prox` projects onto it")
+    return iterate

@@ -67,7 +67,7 @@ def _expand(item: Any, document: Document, at: Location, folder: Path, room: int
         message = f"a label is one line of 1 to {LONGEST_LABEL} characters, not {brief(label)}"
         raise document.error((*at, "label"), message)
 
-    choices = {key: value if isinstance(value, list) else [value] for key, value in options.items()}
+    choices = {key: _alternatives(key, value) for key, value in options.items()}
     for key, values in choices.items():
         if not values:
             raise document.error((*at, key), f"{key}: the list is empty")
@@ -85,6 +85,12 @@ def _expand(item: Any, document: Document, at: Location, folder: Path, room: int
         validated(solver_class, row, document, at, ["name", "label"]) for row in combinations
     )
     return [Entry(label or solver.title, solver, at) for solver in solvers]
+
+
+def _alternatives(key: str, value: Any) -> list[Any]:
+    if isinstance(value, np.ndarray) and key != "sampling":
+        value = value.tolist()
+    return value if isinstance(value, list) else [value]
 
 
 def _is_label(label: Any) -> bool:

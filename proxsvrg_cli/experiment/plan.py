@@ -6,7 +6,7 @@ from typing import NamedTuple
 from proxsvrg_cli.experiment.config import Config
 from proxsvrg_cli.experiment.driver import Trace
 from proxsvrg_cli.experiment.entries import Entry
-from proxsvrg_cli.experiment.tasks import Task, digest, product_version
+from proxsvrg_cli.experiment.tasks import Task, digest, has_bounds, product_version
 from proxsvrg_cli.experiment.tuning import Search, search
 from proxsvrg_cli.experiment.user_solvers import code_digest
 from proxsvrg_cli.problem.problem import Problem
@@ -57,5 +57,5 @@ class Plan:
         settings = self._config.settings
         seed = seed if solver.stochastic else 0
         method = solver.name, self._code[type(solver)], solver.model_dump(mode="json")
-        key = digest(self.problem_key, method, seed, settings.passes, settings.bounds)
-        return Task(key, solver, seed, settings.passes, settings.bounds)
+        run = seed, settings.passes, settings.bounds and has_bounds(solver)
+        return Task(digest(self.problem_key, method, *run), solver, *run)

@@ -62,6 +62,12 @@ class Results:
         return self.manifest["dataset"]["title"]
 
     @property
+    def doubt(self) -> float:
+        """How much larger the true gaps may be than the stored ones: 0 if P* is certified."""
+        optimum = self.manifest["optimum"]
+        return 0.0 if optimum["certified"] else optimum["duality_gap"]
+
+    @property
     def failed(self) -> bool:
         return any(curve.status == "failed" for curve in self.curves)
 

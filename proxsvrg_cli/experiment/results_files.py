@@ -107,6 +107,8 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
 def load_results(folder: str | PathLike[str]) -> Results:
     """Read one experiment's folder."""
     folder = Path(folder)
+    if not (folder / MANIFEST).exists():
+        raise InputError(f"{folder} has no {MANIFEST}; one experiment's results are in OUT/<name>")
     manifest = _read_manifest(folder / MANIFEST)
     curves = _read_table(folder / CURVES, CURVE_COLUMNS)
     with_bounds = manifest["config"]["bounds"]
@@ -173,7 +175,7 @@ def _read_manifest(path: Path) -> dict[str, Any]:
     manifest = _parse(path)
     _require_known_format(path, manifest)
     if manifest.get("format_version") != FORMAT_VERSION:
-        raise InputError(f"{path} is missing or damaged; running the experiment again rebuilds it")
+        raise InputError(f"{path} is damaged; running the experiment again rebuilds it")
     try:
         _Manifest.model_validate(manifest, strict=False)
     except ValidationError as failure:

@@ -23,7 +23,6 @@ from proxsvrg_cli.experiment.tasks import Task
 from proxsvrg_cli.optimum.stored import stored_optimum
 from proxsvrg_cli.problem import theory
 from proxsvrg_cli.problem.problem import Problem
-from proxsvrg_cli.solvers.prox_svrg import ProxSVRG
 
 log = logging.getLogger("proxsvrg")
 
@@ -145,12 +144,12 @@ def _curve(run: PlannedRun, trace: Trace, problem: Problem, optimum: dict[str, A
         record["error"] = trace.error
 
     variance = np.empty((0, 3))
-    if run.task.measures_variance and type(solver) is ProxSVRG and not solver.smoothing:
+    if run.task.measures_variance:
         passes, measured, objective, at_snapshot = np.reshape(trace.variance, (-1, 4)).T
         bound = theory.variance_bound(used["L"], objective - best, at_snapshot - best)
         variance = np.column_stack([passes, measured, bound])
         rho = theory.contraction(used["L"], problem.l2, used["step"], used["m"])
-        record["rho"] = rho if rho < 1 and solver.snapshot == "average" else None
+        record["rho"] = rho if rho < 1 and used["snapshot"] == "average" else None
     objective = np.array(trace.objective)
     columns = np.array(trace.passes), objective, objective - best, np.array(trace.nnz, int)
     return Curve(record, *columns, np.array(trace.seconds), variance)

@@ -41,6 +41,11 @@ def _code_digest() -> str:
     return source_digest(package / name for name in NUMERICAL_PACKAGES)
 
 
+def has_bounds(solver: Solver) -> bool:
+    """Whether the paper's bounds speak of this solver's curve."""
+    return type(solver) is ProxSVRG and not solver.smoothing
+
+
 def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from proxsvrg_cli.errors import InputError
 from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.solvers.base import Solver
 from proxsvrg_cli.solvers.parameters import AUTO
@@ -24,7 +25,10 @@ class Search:
 
 
 def tuned_parameter(solver: Solver) -> str | None:
-    return next((key for key, value in solver if isinstance(value, str) and value == AUTO), None)
+    keys = [key for key, value in solver if isinstance(value, str) and value == AUTO]
+    if len(keys) > 1:
+        raise InputError(f"only one parameter can be `auto`, but {' and '.join(keys)} are")
+    return keys[0] if keys else None
 
 
 def first_candidate(solver: Solver, problem: Problem) -> Solver:

@@ -36,6 +36,7 @@ class FactoredHessian(Hessian):
     """The image of s is D A s."""
 
     forcing = 0.2
+    rounds = 4
     faces = 3
 
     def __init__(self, columns: Columns, working: Indices, curvatures: Floats) -> None:
@@ -82,9 +83,12 @@ class FactoredHessian(Hessian):
         inverse = 1 / (on_face.diagonal + ridge)
         s, direction = np.zeros(ridge.size), inverse * residual
         size = inner(residual, direction)
-        while size > accuracy**2 and on_face.products < MOST_CG_STEPS:
+        enough = max(accuracy**2, 1e-20 * size)  # beyond that, only rounding is left
+        while size > enough and on_face.products < MOST_CG_STEPS:
             bent = on_face.product(on_face.image(direction)) + ridge * direction
-            length = size / inner(direction, bent)
+            if not (bend := inner(direction, bent)) > 0:
+                break
+            length = size / bend
             s += length * direction
             residual -= length * bent
             previous, size = size, inner(residual, inverse * residual)

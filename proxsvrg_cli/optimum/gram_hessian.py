@@ -18,6 +18,7 @@ TILE_ROWS = 512
 
 class GramHessian(Hessian):
     forcing = 1e-3
+    rounds = 30
     faces = 20
 
     def __init__(
@@ -44,7 +45,7 @@ class GramHessian(Hessian):
 
     def solve(self, face: Mask, ridge: Floats, rhs: Floats, accuracy: float) -> Floats:
         s = np.zeros(face.size)
-        for damping in (0.0, 1e-7, 1e-3):  # rounding can make a singular matrix indefinite
+        for damping in (0.0, 1e-10, 1e-7, 1e-3):  # rounding can make a singular matrix indefinite
             system = self._gram[np.ix_(face, face)]
             np.fill_diagonal(system, (self.diagonal * (1 + damping) + ridge)[face])
             *_, solution, failed = lapack.dposv(system.T, rhs[face], overwrite_a=True)

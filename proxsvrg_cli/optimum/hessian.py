@@ -12,6 +12,7 @@ class Hessian(ABC):
     """The `image` of a vector s is linear in s, and holds most of the work of computing H s."""
 
     forcing: ClassVar[float]  # the share of its first residual at which a subproblem is solved
+    rounds: ClassVar[int]  # of coordinate descent and linear solves, at most, in a subproblem
     faces: ClassVar[int]  # linear solves in a row, before coordinate descent looks again
     diagonal: Floats
 

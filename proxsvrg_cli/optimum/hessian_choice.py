@@ -14,20 +14,27 @@ SMALL_GRAM = 200  # up to here it is cheap, and its exact solves are worth havin
 BLAS_SPEED = 12
 FACTORISATIONS = 5  # in a usual subproblem
 USUAL_PRODUCTS = 30
+MOST_PRODUCTS = 20_000  # in all: a problem with no minimiser would go on for hours
 
 
 class HessianBuilder:
     def __init__(self, problem: Problem) -> None:
         self._design = problem.design
         # A ball or the simplex takes a subproblem for each value of its multiplier.
-        self._solves = 1 if problem.constraint.separable else 20
+        self._solves = 1 if problem.constraint.separable else 10
         self._products = USUAL_PRODUCTS * self._solves
         self._last: Hessian | None = None
+        self._spent = 0
+
+    @property
+    def exhausted(self) -> bool:
+        return self._spent > MOST_PRODUCTS
 
     def build(self, working: Indices, curvatures: Floats) -> Hessian:
         design, size = self._design, working.size
         if isinstance(self._last, FactoredHessian):
             self._products = self._last.products
+            self._spent += self._products
         self._last = None  # frees it
         entries = float(design.column_counts[working].sum())
         by_pairs = entries**2 / design.n

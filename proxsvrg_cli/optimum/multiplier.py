@@ -1,17 +1,26 @@
 """Newton's subproblem on a ball or the simplex, as a search for one Lagrange multiplier."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.optimum.quadratic import Model, minimise
 from proxsvrg_cli.problem.constraints import Constraint
+from proxsvrg_cli.problem.penalty import inner, soft_threshold
+
+
+def coupled_residual(model: Model, constraint: Constraint) -> float:
+    """The residual at the centre, with the multiplier that would be right if it were optimal."""
+    relaxed = _relaxed(model, constraint.kind, _estimate(model, constraint))
+    return relaxed.residual(relaxed.centre, relaxed.gradient)
 
 
 def minimise_coupled(model: Model, constraint: Constraint, accuracy: float) -> Floats:
+    from scipy.optimize import brentq  # slow to import
+
     solved: dict[float, tuple[float, Floats]] = {}
 
     def excess(multiplier: float) -> float:
@@ -24,17 +33,40 @@ def minimise_coupled(model: Model, constraint: Constraint, accuracy: float) -> F
             solved[multiplier] = float(size) - constraint.radius, z
         return solved[multiplier][0]
 
-    if excess(0.0) == 0 or (excess(0.0) < 0 and constraint.kind != "simplex"):
-        return solved[0.0][1]
-    near, far = 0.0, math.copysign(np.abs(model.gradient).max() or 1.0, excess(0.0))
-    while excess(far) * excess(0.0) > 0:
-        near, far = far, 4 * far
-    brentq(excess, near, far, xtol=1e-15 * abs(far), rtol=1e-14, disp=False)
+    guess, least = _estimate(model, constraint), -math.inf if constraint.kind == "simplex" else 0.0
+    near, far = _bracket(excess, guess, np.abs(model.gradient).max() or 1.0, least)
+    if excess(far) == 0 or excess(near) * excess(far) > 0:  # the latter: inside the ball
+        return solved[far][1]
+    # The multiplier need be no more exact than the solves are.
+    pull = solved[far][1] if constraint.kind == "l2-ball" else np.ones_like(model.centre)
+    effect = math.sqrt(inner(pull, pull / (model.hessian.diagonal + model.ridge))) or 1.0
+    tolerance = max(accuracy / effect, 1e-15 * max(abs(near), abs(far)))
+    brentq(excess, near, far, xtol=tolerance, rtol=1e-14, disp=False)
 
     # Interpolating between the two sides meets the constraint even where the path is steep.
     high, over = solved[max(known for known in solved if solved[known][0] >= 0)]
     low, under = solved[min(known for known in solved if solved[known][0] <= 0)]
     return over if high == low else over + high / (high - low) * (under - over)
+
+
+def _bracket(
+    excess: Callable[[float], float], guess: float, scale: float, least: float
+) -> tuple[float, float]:
+    """Walk to a change of sign, or down to `least`. Near 0 the solves are hard, so go slowly."""
+    near, far, stride = guess, guess, math.copysign(abs(guess) / 8 or scale, excess(guess))
+    while excess(far) * stride > 0 and (far > least or stride > 0):
+        slowly = least == 0 and far > 1e-4 * guess
+        near, far, stride = far, max(far + stride, far / 4 if slowly else least), 4 * stride
+    return near, far
+
+
+def _estimate(model: Model, constraint: Constraint) -> float:
+    if constraint.kind == "simplex":
+        return -float(model.gradient.min())
+    pull = soft_threshold(model.gradient, model.l1)
+    if constraint.kind == "l2-ball":
+        return math.sqrt(inner(pull, pull)) / constraint.radius
+    return float(np.abs(pull).max())
 
 
 def _relaxed(model: Model, kind: str, multiplier: float) -> Model:

@@ -8,13 +8,17 @@ import numpy as np
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.optimum.hessian import Hessian
 from proxsvrg_cli.optimum.hessian_choice import HessianBuilder
+from proxsvrg_cli.optimum.multiplier import coupled_residual, minimise_coupled
 from proxsvrg_cli.optimum.quadratic import Model, minimise
 from proxsvrg_cli.problem.penalty import inner
 from proxsvrg_cli.problem.problem import Evaluation, Problem
 
 LEAST_GROWTH = 128
 PATIENCE = 4  # steps that lower neither the objective nor the residual
-DAMPING = 1e-10  # keeps a singular Hessian invertible
+DAMPING = 1e-13  # keeps a singular Hessian invertible
+# Well-fitted examples have next to no curvature, which invites absurd steps. So each has at least a
+# share of the largest possible one. The share falls after a full step, and rises after a short one.
+FIRST_FLOOR = 1e-4
 ROUNDING = 8 * np.finfo(np.float64).eps
 
 
@@ -22,36 +26,31 @@ def newton_iterates(problem: Problem, x: Floats) -> Iterator[tuple[Floats, Evalu
     """Yield x and each better point, with its evaluation, until steps make no more progress."""
     l1, l2 = np.zeros((2, problem.d))
     l1[problem.penalised], l2[problem.penalised] = problem.penalty.threshold, problem.l2
-    at_x, hessians = problem.evaluate(x), HessianBuilder(problem)
-    least_objective = least_residual = math.inf
-    idle = 0
-    while idle < PATIENCE:
-        yield x, at_x
+    at_x, hessians, box = problem.evaluate(x), HessianBuilder(problem), problem.constraint.box
+    steepest = problem.weighted(np.full(problem.n, problem.loss.smoothness))
+    last_objective = last_residual = math.inf
+    idle, floor = 0, FIRST_FLOOR
+    yield x, at_x
+    while idle < PATIENCE and not hessians.exhausted:
         gradient = at_x.gradient + l2 * x
         working = _working_set(problem, x, at_x.gradient)
         if not working.size:
             return
-        hessian = hessians.build(working, problem.curvatures(at_x))
+        hessian = hessians.build(working, np.maximum(problem.curvatures(at_x), floor * steepest))
         ridge = l2[working] + _damping(hessian)
-        model = Model(
-            hessian, ridge, gradient[working], l1[working], problem.constraint.box, x[working]
-        )
-        objective, residual = (
-            problem.objective(x, at_x),
-            model.residual(model.centre, model.gradient),
-        )
-        progress = objective < least_objective * (1 - 1e-14) or residual < 0.7 * least_residual
-        idle = 0 if progress else idle + 1
-        least_objective, least_residual = (
-            min(objective, least_objective),
-            min(residual, least_residual),
-        )
+        model = Model(hessian, ridge, gradient[working], l1[working], box, x[working])
         target = x.copy()
-        target[working] = _minimise(problem, model, residual)
+        target[working], residual = _minimise(problem, model)
+
+        objective = problem.objective(x, at_x)
+        progress = objective < last_objective * (1 - 1e-14) or residual < 0.7 * last_residual
+        idle = 0 if progress else idle + 1
+        last_objective, last_residual = objective, residual
+
         promised = inner(gradient, target - x) + inner(l1, np.abs(target) - np.abs(x))
-        if not (found := _search_line(problem, x, objective, target, promised)):
-            return
-        x, at_x = found
+        length, x, at_x = _search_line(problem, x, at_x, target, promised)
+        floor = floor / 10 if length == 1 else min(floor * 10 / max(length, 1e-4), 1.0)
+        yield x, at_x
 
 
 def _working_set(problem: Problem, x: Floats, loss_gradient: Floats) -> Indices:
@@ -73,22 +72,25 @@ def _damping(hessian: Hessian) -> Floats:
     return DAMPING * np.where(hessian.diagonal > 0, hessian.diagonal, hessian.diagonal.max() or 1.0)
 
 
-def _minimise(problem: Problem, model: Model, residual: float) -> Floats:
-    if problem.constraint.separable:
-        return minimise(model, model.centre, residual * model.hessian.forcing)
-    from proxsvrg_cli.optimum.multiplier import minimise_coupled  # slow to import
-
-    return minimise_coupled(model, problem.constraint, residual * 1e-14)
+def _minimise(problem: Problem, model: Model) -> tuple[Floats, float]:
+    """The model's minimiser, roughly, and the residual at its centre."""
+    forcing, constraint = model.hessian.forcing, problem.constraint
+    if constraint.separable:
+        residual = model.residual(model.centre, model.gradient)
+        return minimise(model, model.centre, forcing * residual), residual
+    residual = coupled_residual(model, constraint)
+    return minimise_coupled(model, constraint, forcing**2 * residual), residual
 
 
 def _search_line(
-    problem: Problem, x: Floats, objective: float, target: Floats, promised: float
-) -> tuple[Floats, Evaluation] | None:
+    problem: Problem, x: Floats, at_x: Evaluation, target: Floats, promised: float
+) -> tuple[float, Floats, Evaluation]:
     """Armijo's rule. Near the optimum the objective is flat to rounding, and a full step passes."""
-    for length in 0.5 ** np.arange(50):
+    objective = problem.objective(x, at_x)
+    for length in 0.5 ** np.arange(30):
         trial = target if length == 1 else x + length * (target - x)
         at_trial = problem.evaluate(trial)
         rise = problem.objective(trial, at_trial) - objective
         if rise <= 1e-4 * length * promised + ROUNDING * objective:
-            return trial, at_trial
-    return None
+            return length, trial, at_trial
+    return 0.0, x, at_x

@@ -12,8 +12,6 @@ from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.optimum.hessian import Hessian
 from proxsvrg_cli.problem.penalty import inner, soft_threshold
 
-MOST_ROUNDS = 30
-
 
 @dataclass(frozen=True)
 class Model:
@@ -41,7 +39,7 @@ def minimise(model: Model, start: Floats, accuracy: float) -> Floats:
     hessian, z = model.hessian, start.copy()
     image = hessian.image(z - model.centre)
     floor = 1e-16 * math.sqrt(inner(hessian.diagonal + model.ridge, z * z))
-    for _ in range(MOST_ROUNDS):
+    for _ in range(hessian.rounds):
         hessian.descend((model.ridge, model.gradient, model.l1, model.centre), model.box, z, image)
         for _ in range(hessian.faces):
             z, image, blocked = _step_on_face(model, z, image, accuracy / 2)

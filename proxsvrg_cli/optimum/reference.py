@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import islice
 
 import numpy as np
+from scipy.sparse import csr_array
 from threadpoolctl import ThreadpoolController
 
-from proxsvrg_cli.arrays import Floats
+from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.optimum.newton import newton_iterates
 from proxsvrg_cli.problem.duality import duality_gap
 from proxsvrg_cli.problem.problem import Evaluation, Problem
@@ -21,6 +22,7 @@ CERTIFICATE = 1e-13
 POLISH = 1e-20  # a gap this small also settles which coordinates are 0
 MOST_STEPS = 200
 WIDE = 2000  # columns
+SDCA_CONDITION = 300  # L_avg / (n l2), up to which a few passes of SDCA are worth their cost
 WARM_ROUNDS = 5
 
 
@@ -42,7 +44,34 @@ def find_optimum(problem: Problem, tol: float | None = None) -> Optimum:
     """
     tolerance = CERTIFICATE if tol is None else positive(tol, "tol")
     aim = POLISH if tol is None else tolerance
+    kept = problem.design.kept
+    if isinstance(kept, slice) or not 1 < kept.size < problem.d / 4 or problem.start().any():
+        return _solve(problem, tolerance, aim)
+    # Hashed features leave most columns empty. They stay at 0, and need no room in any vector.
+    used = np.sort(kept)
+    optimum = _solve(_on_columns(problem, used), tolerance, aim)
+    x = np.zeros(problem.d)
+    x[used] = optimum.x
+    return replace(optimum, x=x)
 
+
+def _on_columns(problem: Problem, used: Indices) -> Problem:
+    whole = problem.matrix
+    places = np.searchsorted(used, whole.indices).astype(whole.indices.dtype)
+    matrix = csr_array((whole.data, places, whole.indptr), (problem.n, used.size))
+    return Problem(
+        matrix[:, :-1] if problem.intercept else matrix,
+        problem.targets,
+        loss=problem.loss.name,
+        l1=problem.l1,
+        l2=problem.l2,
+        constraint=problem.constraint.as_config(),
+        weights=problem.weights,
+        intercept=problem.intercept,
+    )
+
+
+def _solve(problem: Problem, tolerance: float, aim: float) -> Optimum:
     def assess(x: Floats, at_x: Evaluation) -> Optimum:
         objective = problem.objective(x, at_x)
         gap = duality_gap(problem, x, at_x)
@@ -82,7 +111,7 @@ def _dual_ascent(problem: Problem) -> Iterator[Floats]:
     It finishes the well-conditioned ones alone, and gives Newton's method a start on the others.
     """
     suited = problem.d > WIDE and problem.constraint.separable and not problem.intercept
-    if not suited or 300 * problem.l2 * problem.n < problem.lipschitz.mean():
+    if not suited or problem.lipschitz.mean() > SDCA_CONDITION * problem.l2 * problem.n:
         return
     ascent, rng = DualAscent(problem), np.random.default_rng(0)
     rows = np.arange(problem.n, dtype=np.uint32)

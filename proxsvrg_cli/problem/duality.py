@@ -35,7 +35,7 @@ def duality_gap(problem: Problem, x: Floats, at_x: Evaluation | None = None) -> 
             problem.penalty, weights, gradient, _best_vertex(problem.penalty, gradient)
         )
     else:
-        gap = _gap_by_scaling(problem, weights, best)
+        gap = _gap_by_scaling(problem, x, best)
     gap += max(at_x.value - best.value, 0.0)
     # The dual point 0 gives P* >= 0.
     return objective if math.isnan(gap) else min(max(gap, 0.0), objective)
@@ -60,14 +60,16 @@ def _best_vertex(penalty: Penalty, gradient: Floats) -> Floats:
     return vertex
 
 
-def _gap_by_scaling(problem: Problem, x: Floats, at_x: Evaluation) -> float:
+def _gap_by_scaling(problem: Problem, point: Floats, at_x: Evaluation) -> float:
     """For l2 = 0 on a box. Toward an open side, a dual point may pull with at most l1."""
     lower, upper = problem.constraint.box
-    gradient = at_x.gradient[problem.penalised]
+    x, gradient = point[problem.penalised], at_x.gradient[problem.penalised]
     toward_open_side = np.where(gradient < 0, upper == math.inf, lower == -math.inf)
     pull = np.abs(gradient) * toward_open_side
     scale, residue = 1.0, 0.0
-    if problem.l1 == 0 and np.all(pull <= _gradient_rounding(problem, at_x)[problem.penalised]):
+    if problem.l1 == 0 and np.all(
+        pull <= _gradient_rounding(problem, point, at_x)[problem.penalised]
+    ):
         # No scaling can make a pull 0. One that is 0 to rounding is charged to first order.
         gradient, residue = gradient * ~toward_open_side, inner(pull, np.abs(x))
     elif pull.max() > problem.l1:
@@ -81,11 +83,11 @@ def _gap_by_scaling(problem: Problem, x: Floats, at_x: Evaluation) -> float:
     return residue + _penalty_gap(problem.penalty, x, gradient, best)
 
 
-def _gradient_rounding(problem: Problem, at_x: Evaluation) -> Floats:
+def _gradient_rounding(problem: Problem, x: Floats, at_x: Evaluation) -> Floats:
     """The size of the rounding error in each coordinate of the gradient."""
-    curvatures = problem.curvatures(at_x)
-    sizes = np.abs(at_x.slopes) + curvatures * np.abs(at_x.predictions)
-    return ROUNDING * (abs(problem.matrix).T @ sizes) / problem.n
+    magnitudes = abs(problem.matrix)
+    sizes = np.abs(at_x.slopes) + problem.curvatures(at_x) * (magnitudes @ np.abs(x))
+    return ROUNDING * (magnitudes.T @ sizes) / problem.n
 
 
 def _with_best_intercept(problem: Problem, x: Floats, at_x: Evaluation) -> Evaluation | None:

@@ -111,6 +111,7 @@ class Problem:
 
     def component_gradient(self, i: int, x: Floats) -> Floats:
         """The gradient of f_i, as a dense vector: for prototypes, since it costs O(d)."""
+        i = range(self.n)[i]
         entries = slice(*self.matrix.indptr[[i, i + 1]])
         columns, values = self.matrix.indices[entries], self.matrix.data[entries]
         slope = self.terms.slope(inner(values, x[columns]), self.targets[i])

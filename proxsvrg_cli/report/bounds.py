@@ -5,7 +5,14 @@ from matplotlib.axes import Axes
 
 from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.experiment.results import Curve, Results
-from proxsvrg_cli.report.panels import Legend, gap_floor, literal, set_log_scale, set_title
+from proxsvrg_cli.report.panels import (
+    Legend,
+    gap_floor,
+    literal,
+    set_log_scale,
+    set_title,
+    shown_gap,
+)
 from proxsvrg_cli.report.style import line_styles
 
 
@@ -34,7 +41,7 @@ def draw_bounds(left: Axes, right: Axes, results: Results) -> Legend:
 
         gaps = np.mean([stage_gaps(c, results.manifest["dataset"]["n"]) for c in curves], axis=0)
         stages = np.arange(gaps.size)
-        right.plot(stages, np.maximum(gaps, floor), **style)
+        right.plot(stages, shown_gap(results, gaps), **style)
         if (rho := curves[0].record["rho"]) is None:
             legend[literal(f"{label}: Theorem 1 does not apply")] = right.plot([], [], " ")[0]
         else:

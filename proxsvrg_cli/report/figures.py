@@ -57,7 +57,7 @@ def _lay_out(figure: Figure, legend: Legend, entries: int) -> None:
     below = LEGEND_ROW * (-(-len(legend) // columns) + (entries > len(legend))) + 0.1
     width, height = WIDTH * max(longest / LEGEND_CHARACTERS, 1), PANEL_HEIGHT + below
     figure.set_size_inches(width, height)
-    figure.subplots_adjust(0.085, (below + 0.5) / height, 0.98, 1 - 0.58 / height, wspace=0.26)
+    figure.subplots_adjust(0.085, (below + 0.5) / height, 0.98, 1 - 0.62 / height, wspace=0.26)
     if legend:
         title = f"the first {len(legend)} of {entries} curves" if entries > len(legend) else None
         figure.legend(legend.values(), legend, loc="lower center", ncols=columns, title=title)

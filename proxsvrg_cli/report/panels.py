@@ -1,5 +1,6 @@
 """One set of axes: a quantity against passes or seconds, as a median and a range over seeds."""
 
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
@@ -25,14 +26,17 @@ def literal(text: str) -> str:
 
 
 def gap_floor(results: Results) -> float:
-    """Below this a gap is rounding, or within the uncertainty of P*."""
-    optimum = results.manifest["optimum"]
-    rounding = 1e-15 * max(1.0, optimum["objective"])
-    return rounding if optimum["certified"] else max(rounding, 1e-3 * optimum["duality_gap"])
+    """Below this a gap is rounding."""
+    return 1e-15 * max(1.0, results.manifest["optimum"]["objective"])
+
+
+def shown_gap(results: Results, gap: Floats) -> Floats:
+    """Without a certificate only an upper bound is known, which cannot plunge falsely."""
+    return np.maximum(gap + results.doubt, gap_floor(results))
 
 
 def set_title(axes: Axes, results: Results) -> None:
-    doubt = "" if results.manifest["optimum"]["certified"] else "\nP* is not certified"
+    doubt = "\nP* is not certified" if results.doubt else ""
     axes.set_title(literal(f"{results.data_title}\n{problem_title(results)}{doubt}"))
 
 
@@ -42,10 +46,10 @@ def set_log_scale(axes: Axes) -> None:
 
 
 def draw_panel(axes: Axes, results: Results, quantity: Quantity, along: str) -> Legend:
-    styles, floor, legend = line_styles(results), gap_floor(results), {}
+    styles, legend = line_styles(results), {}
     groups = results.by_label()
     for number, (label, curves) in enumerate(groups.items()):
-        x, rows = _on_one_grid(curves, quantity, along, floor)
+        x, rows = _on_one_grid(results, curves, quantity, along)
         if len(rows) > 1:
             band = {"color": styles[label]["color"], "alpha": 0.16, "linewidth": 0}
             axes.fill_between(x, rows.min(axis=0), rows.max(axis=0), **band)
@@ -57,46 +61,54 @@ def draw_panel(axes: Axes, results: Results, quantity: Quantity, along: str) -> 
 
     set_title(axes, results)
     axes.set_xlabel(AXIS_LABELS[along])
-    axes.set_xlim(
-        0, max((getattr(c, along).max(initial=0) for c in results.curves), default=0) or 1
-    )
+    ends = (np.max(np.asarray(line.get_xdata()), initial=0) for line in axes.lines)
+    axes.set_xlim(0, max(ends, default=0) or 1)
+    if along == "seconds":
+        axes.locator_params(axis="x", nbins=5)
     if quantity == "gap":
-        _frame_gaps(axes, results, floor)
+        _frame_gaps(axes, results)
     else:
         best = results.manifest["optimum"]["nnz"]
-        legend["optimum's NNZ"] = axes.axhline(best, color="#444444", linewidth=0.6, zorder=1)
+        if not results.doubt:
+            legend["optimum's NNZ"] = axes.axhline(best, color="#444444", linewidth=0.6, zorder=1)
         axes.set_ylabel("non-zeros (NNZ)")
         axes.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         axes.set_ylim(0, 1.05 * max(best, 1, *(c.nnz.max(initial=0) for c in results.curves)))
     return legend
 
 
-def _frame_gaps(axes: Axes, results: Results, floor: float) -> None:
-    gaps = [np.maximum(curve.gap, floor) for curve in results.curves if curve.gap.size]
-    sound = [c.gap.max(initial=floor) for c in results.curves if c.status == "finished"]
-    top = max([floor, *sound, *(gap[0] for gap in gaps)])
-    if any(curve.status == "diverged" for curve in results.curves):
-        top = min(1e3 * top, max((gap.max() for gap in gaps), default=top))
-    bottom = min((gap.min() for gap in gaps), default=floor)
+def _frame_gaps(axes: Axes, results: Results) -> None:
+    """A diverging curve leaves through the top, and does not squash the others."""
+    floor = gap_floor(results)
+    gaps = [(c.status, shown_gap(results, c.gap)) for c in results.curves if c.gap.size]
+    highs = (
+        gap.max() if status == "finished" else min(gap.max(), 1e3 * gap[0]) for status, gap in gaps
+    )
+    top, bottom = max(highs, default=floor), min((gap.min() for _, gap in gaps), default=floor)
     axes.set_ylim(bottom / 2, max(2 * top, 100 * bottom))
     set_log_scale(axes)
+    name = "upper bound on" if results.doubt else "objective gap"
     clipped = f" (clipped at {floor:.0e})" if bottom <= floor else ""
-    axes.set_ylabel(f"objective gap P(x) \u2212 P*{clipped}")
+    axes.set_ylabel(f"{name} P(x) \u2212 P*{clipped}")
 
 
 def _on_one_grid(
-    curves: list[Curve], quantity: Quantity, along: str, floor: float
+    results: Results, curves: list[Curve], quantity: Quantity, along: str
 ) -> tuple[Floats, Floats]:
-    """A row of values for each seed, over the stretch that all the seeds cover."""
+    """A row of values for each seed, at the same passes; and those passes or their median time."""
     drawn = [curve for curve in curves if curve.passes.size]
     drawn = [curve for curve in drawn if curve.status == "finished"] or drawn
     if not drawn:
         return np.empty(0), np.empty((1, 0))
-    places = [getattr(curve, along) for curve in drawn]
-    grid = np.unique(np.concatenate(places))
-    grid = grid[grid <= min(place[-1] for place in places)]
+    grid = np.unique(np.concatenate([curve.passes for curve in drawn]))
+    grid = grid[grid <= min(curve.passes[-1] for curve in drawn)]
     if grid.size > MOST_POINTS:
         grid = np.linspace(0, grid[-1], MOST_POINTS)
-    values = [np.log(np.maximum(c.gap, floor)) if quantity == "gap" else c.nnz for c in drawn]
-    rows = np.array([np.interp(grid, *pair) for pair in zip(places, values, strict=True)])
-    return grid, np.exp(rows) if quantity == "gap" else rows
+
+    def on_grid(column: Callable[[Curve], Any]) -> Floats:
+        return np.array([np.interp(grid, curve.passes, column(curve)) for curve in drawn])
+
+    x = np.median(on_grid(lambda curve: getattr(curve, along)), axis=0)
+    if quantity == "nnz":
+        return x, on_grid(lambda curve: curve.nnz)
+    return x, np.exp(on_grid(lambda curve: np.log(shown_gap(results, curve.gap))))

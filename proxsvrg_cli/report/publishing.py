@@ -1,6 +1,7 @@
 """Writing a folder's figures, verdicts and page."""
 
 import json
+import logging
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
@@ -19,6 +20,8 @@ from proxsvrg_cli.report.verdicts import judge_all
 FORMATS = ("png", "pdf", "svg")
 DEFAULT_FORMATS = ("png", "pdf")
 
+log = logging.getLogger("proxsvrg")
+
 Shown = list[tuple[str, bytes]]  # captions and PNG images
 
 
@@ -30,19 +33,20 @@ def publish(
 ) -> Path:
     """Draw each experiment's figures in its folder, and the paper's and the page in `root`."""
     check_replaceable(root / PAGE)
-    suffix = "" if along == "passes" else f"-{along}"
     of_paper = paper.paper_results(root, everything)
     experiments = []
     for results in everything:
-        both = two_panels([(results, "gap"), (results, "nnz")], along)
-        png = _save(both, results.folder / f"convergence{suffix}", formats)
+        panels: list[Panel] = [(results, "gap"), (results, "nnz")]
+        png = _save_curves(panels, results.folder / "convergence", formats, along)
         shown = [("Gap and NNZ: median and range over seeds", png)]
-        if any("rho" in curve.record for curve in results.curves):
+        if results.manifest["config"]["bounds"]:
             png = _save(partial(draw_bounds, results=results), results.folder / "bounds", formats)
             shown.append(("Corollary 3's bound on the variance, and Theorem 1's on the gap", png))
+        elif stale := [*_existing(results.folder / "bounds").values()]:
+            log.warning("%s and variance.csv are from an earlier config", stale[0])
         experiments.append((results, [] if results in of_paper.values() else shown))
 
-    section = _publish_paper(root, of_paper, formats, along, suffix) if of_paper else None
+    section = _publish_paper(root, of_paper, formats, along) if of_paper else None
     title = everything[0].name if len(everything) == 1 else "Results"
     title = "Prox-SVRG, reproduced" if section else title
     write_whole(root / PAGE, render_page(title=title, paper=section, experiments=experiments))
@@ -50,14 +54,14 @@ def publish(
 
 
 def _publish_paper(
-    root: Path, found: dict[str, Results], formats: Sequence[str], along: str, suffix: str
+    root: Path, found: dict[str, Results], formats: Sequence[str], along: str
 ) -> dict[str, Any]:
     figures: Shown = []
     for name, (caption, *pair) in paper.FIGURES.items():
         panels = [(found.get(key, f"{paper.DATA_OF[key]}: not run"), kind) for key, kind in pair]
         if any(key in found for key, _ in pair):
-            drawing = two_panels(cast(list[Panel], panels), along)
-            figures.append((caption, _save(drawing, root / f"{name}{suffix}", formats)))
+            png = _save_curves(cast(list[Panel], panels), root / name, formats, along)
+            figures.append((caption, png))
     table, verdicts = paper.table_1(found), judge_all(found)
     write_whole(root / "paper-table1.csv", csv_bytes(*table))
     record = {"terms": claims.TERMS, "verdicts": [asdict(verdict) for verdict in verdicts]}
@@ -65,11 +69,23 @@ def _publish_paper(
     return {"table": table, "terms": claims.TERMS, "verdicts": verdicts, "figures": figures}
 
 
+def _save_curves(panels: list[Panel], stem: Path, formats: Sequence[str], along: str) -> bytes:
+    """A figure against the other axis is renewed too, if it is there."""
+    stems = {"passes": stem, "seconds": stem.with_name(f"{stem.name}-seconds")}
+    for axis, other in stems.items():
+        if axis != along and _existing(other):
+            _save(two_panels(panels, axis), other, [])
+    return _save(two_panels(panels, along), stems[along], formats)
+
+
 def _save(drawing: Drawing, stem: Path, formats: Sequence[str]) -> bytes:
     """Write the formats asked for, and renew others that are there. Returns the page's PNG."""
-    paths = {kind: stem.with_name(f"{stem.name}.{kind}") for kind in FORMATS}
-    paths = {kind: path for kind, path in paths.items() if kind in formats or path.exists()}
+    paths = {kind: stem.with_suffix(f".{kind}") for kind in formats} | _existing(stem)
     images = render(drawing, dict.fromkeys(["png", *paths]))
     for kind, path in paths.items():
         write_whole(path, images[kind])
     return images["png"]
+
+
+def _existing(stem: Path) -> dict[str, Path]:
+    return {kind: path for kind in FORMATS if (path := stem.with_suffix(f".{kind}")).exists()}

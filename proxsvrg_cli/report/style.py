@@ -25,7 +25,7 @@ SOLVER_STYLES: dict[str, tuple[str, Any, str]] = {
 OTHER_COLOURS = ("#aa4499", "#117733", "#44aa99", "#661100", "#6699cc")
 OTHER_MARKERS = "PXhd"
 VARIANT_MARKERS = "os^Dv<>pPX*h"
-VARIANT_SHADES = (0.0, -0.55, 0.45, -0.28, 0.22, -0.8)  # toward black, or toward white
+VARIANT_SHADES = (0.0, -0.6, 0.5, -0.3, 0.25)  # toward black or white. With the markers, 60 looks
 
 RC = {
     "font.size": 9.5,

@@ -37,10 +37,11 @@ def problem_title(results: Results) -> str:
 
 def optimum_line(results: Results) -> str:
     optimum = results.manifest["optimum"]
-    verdict = "certified" if optimum["certified"] else "NOT CERTIFIED"
+    value, gap = repr(optimum["objective"]), f"duality gap {optimum['duality_gap']:.1e}"
+    if optimum["certified"]:
+        return f"P* = {value} (certified: {gap}), NNZ {optimum['nnz']:,}"
     return (
-        f"P* = {optimum['objective']!r} ({verdict}: duality gap {optimum['duality_gap']:.1e}), "
-        f"NNZ {optimum['nnz']:,}"
+        f"P* <= {value} (NOT CERTIFIED: {gap}). The gaps shown include it: they are upper bounds."
     )
 
 
@@ -61,8 +62,8 @@ def summary_table(results: Results) -> Table:
         cells = ["-"] * (2 + len(TARGETS))
         if usable:
             gap, nnz = median(c.gap[-1] for c in usable), median(c.nnz[-1] for c in usable)
-            costs = [_cost(usable, target) for target in TARGETS.values()]
-            cells = [f"{gap:.1e}", f"{nnz:,.0f}", *costs]
+            costs = [_cost(usable, target - results.doubt) for target in TARGETS.values()]
+            cells = [f"{gap + results.doubt:.1e}", f"{nnz:,.0f}", *costs]
         rows.append([marked_label(curves), *cells])
     return Table(["solver", "final gap", "NNZ", *(f"to {name}" for name in TARGETS)], rows)
 

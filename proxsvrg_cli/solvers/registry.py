@@ -20,7 +20,7 @@ LATER_SOLVERS = (SAGA, LooplessSVRG, Catalyst)
 SOLVERS: dict[str, type[Solver]] = {
     solver.title.lower(): solver for solver in (*PAPER_SOLVERS, *LATER_SOLVERS)
 }
-ALIASES = {"loopless-svrg": "l-svrg"}
+ALIASES = {"loopless-svrg": "l-svrg", "svrg": "prox-svrg", "sag": "prox-sag", "sdca": "prox-sdca"}
 
 
 def find_solver(name: str) -> type[Solver]:

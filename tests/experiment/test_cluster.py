@@ -11,7 +11,9 @@ from pathlib import Path
 import pytest
 
 from tests.configs import (
+    COMMAND,
     manifest,
+    stored_runs,
     timeless,
     wait_for,
     waiting_pids,
@@ -80,6 +82,24 @@ def test_curves_equal_the_local_ones_although_a_worker_is_killed(proxsvrg, clust
     assert list(cluster.run(count_copies).values()) == [0]  # one worker is left, and tidied up
     assert timeless() == timeless("local/study")
     assert manifest() == manifest("local/study")
+
+
+def test_a_lost_scheduler_gets_one_message_and_keeps_finished_runs(proxsvrg, cluster):
+    config = write_config(solvers=["prox-sag", write_gated_solver()])
+    Path("gate").touch()
+    words = [*COMMAND, "run", config, "--scheduler", cluster.scheduler.address]
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as command:
+        try:
+            wait_for(lambda: waiting_pids() and stored_runs())
+            os.kill(cluster.run_on_scheduler(os.getpid), signal.SIGKILL)
+            _, errors = command.communicate(timeout=120)
+        finally:
+            command.kill()
+    assert command.returncode == 1
+    assert "lost the scheduler" in errors
+    assert "Traceback" not in errors
+    Path("gate").unlink()
+    assert "reused 1 of 2" in proxsvrg("run", config).stderr
 
 
 def test_no_scheduler(proxsvrg, monkeypatch):

@@ -4,9 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from proxsvrg_cli import Problem, load_data, load_results, solve, version
 from proxsvrg_cli.optimum import reference
+from proxsvrg_cli.report.panels import draw_panel
+from proxsvrg_cli.report.summary import summary_table
 from tests.configs import TWO_POINTS, manifest, rows, stored_runs, timeless, write_config
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
@@ -148,7 +151,12 @@ def test_an_optimum_that_is_not_certified_is_called_so(proxsvrg, monkeypatch, tm
     assert "not certified" in done.stderr
     assert "NOT CERTIFIED" in done.stdout
     assert "NOT CERTIFIED" in Path("results/study/index.html").read_text()
-    assert manifest()["optimum"]["certified"] is False
+    results = load_results("results/study")
+    assert results.manifest["optimum"]["certified"] is False
+    assert results.curves[0].gap[-1] < 0  # the run beat the reference, which must not look like 0
+    assert summary_table(results).rows[0][3:] == ["-", "-", "-"]
+    legend = draw_panel(Figure().subplots(), results, "gap", "passes")
+    assert legend["Prox-SVRG"].get_ydata()[-1] > 1e-3
 
 
 def test_the_optimum_is_cached_and_a_damaged_entry_is_redone(proxsvrg, monkeypatch, tmp_path):

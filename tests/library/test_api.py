@@ -182,6 +182,30 @@ def test_a_users_solver_from_a_package_or_as_an_instance(proxsvrg, blank_figures
     assert results.curves[0].passes.tolist() == [0, 1, 2]
 
 
+class Careless(Solver):
+    fault: str
+    first: proxsvrg_cli.TunableNumber = 1
+    second: proxsvrg_cli.TunableNumber = 1
+
+    def iterate(self, problem, rng):
+        x = problem.start()
+        yield {"bare": x, "free": (x, 0), "outside": (x - 1, 1)}[self.fault]
+
+
+@pytest.mark.parametrize(
+    ("parameters", "cause"),
+    [
+        ({"fault": "bare"}, "yields Iterate"),
+        ({"fault": "free"}, "cost must be positive"),
+        ({"fault": "outside"}, "outside the constraint"),
+        ({"fault": "", "first": "auto", "second": "auto"}, "only one parameter"),
+    ],
+)
+def test_mistakes_in_a_users_solver_are_named(parameters, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        solve(small_problem(constraint="nonnegative"), Careless(**parameters))
+
+
 def test_editing_a_users_solver_redoes_only_its_runs(proxsvrg, blank_figures):
     source = "from proxsvrg_cli import Solver\nclass Mine(Solver):\n"
     source += (

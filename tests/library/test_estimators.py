@@ -36,6 +36,18 @@ def test_the_regressor_is_the_elastic_net_with_a_free_intercept(solver, form):
     assert ours.intercept_ == pytest.approx(theirs.intercept_, abs=1e-5)
 
 
+@pytest.mark.parametrize(("scale", "offset"), [(1e-6, 0), (1e6, 0), (1, 1e6)])
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_the_units_of_y_and_the_offsets_of_columns_do_not_matter(scale, offset, form):
+    X, y = arrays("dense", "squared")
+    usual = ProxRegressor(0.01).fit(X, y)
+    model = ProxRegressor(0.01 * scale).fit(form(X + offset), scale * (y + offset))
+    np.testing.assert_allclose(model.coef_ / scale, usual.coef_, atol=1e-8)
+    np.testing.assert_allclose(
+        model.predict(X + offset) / scale - offset, usual.predict(X), atol=1e-7
+    )
+
+
 def test_one_against_the_rest():
     X, y = load_iris(return_X_y=True)
     y = np.array(["c", "a", "b"])[y]

@@ -66,6 +66,20 @@ def test_wide_problems_by_either_route(l2, monkeypatch):
     assert usual.nnz == by_newton.nnz
 
 
+@pytest.mark.parametrize(
+    "extra", [{}, {"intercept": True}, *({"constraint": c} for c in CONSTRAINTS[:2])]
+)
+def test_empty_columns_change_nothing(extra):
+    matrix, labels = arrays("sweep")
+    spread = np.zeros((40, 1300))
+    spread[:, ::100] = matrix
+    options = {"l1": 0.01, "l2": 0.01, "weights": np.arange(40) % 3, **extra}
+    narrow, wide = (find_optimum(Problem(m, labels, **options)) for m in (matrix, spread))
+    assert wide.certified
+    assert wide.nnz == narrow.nnz
+    np.testing.assert_allclose(wide.x[::100], narrow.x, atol=1e-9)
+
+
 def test_a_solver_cut_short_is_not_certified(monkeypatch):
     best = find_optimum(small_problem()).objective
     monkeypatch.setattr(reference, "MOST_STEPS", 1)

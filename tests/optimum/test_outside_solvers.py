@@ -108,6 +108,18 @@ def test_scikit_learn(l1, l2, intercept, layout, loss):
     )
 
 
+@pytest.mark.parametrize("degree", [6, 10])
+def test_least_squares_on_nearly_collinear_columns(degree):
+    t = np.linspace(0, 1, 300)
+    matrix, labels = (
+        np.vander(t, degree),
+        np.sin(9 * t) + np.random.default_rng(0).normal(0, 0.1, 300),
+    )
+    problem = Problem(matrix, labels, loss="squared")
+    error = find_optimum(problem).objective - problem.objective(np.linalg.lstsq(matrix, labels)[0])
+    assert abs(error) < 1e-10
+
+
 def test_nonnegative_least_squares():
     matrix, labels = arrays("dense", "squared")
     optimum = find_optimum(Problem(matrix, labels, loss="squared", constraint="nonnegative"))

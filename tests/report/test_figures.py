@@ -62,6 +62,13 @@ def test_plot_needs_only_the_two_stored_files(proxsvrg):
     assert "solver time (seconds)" in Path("tree/deep/study/convergence-seconds.svg").read_text()
 
 
+def test_a_new_run_renews_every_figure_that_is_there(proxsvrg):
+    proxsvrg("run", write_config(bounds=True))
+    proxsvrg("plot", "results/study", "--x", "seconds", "--format", "svg")
+    assert "earlier config" in proxsvrg("run", write_config(solvers=["saga"])).stderr
+    assert "SAGA" in Path("results/study/convergence-seconds.svg").read_text()
+
+
 def test_plot_refuses_clearly(proxsvrg):
     assert "no results" in proxsvrg("plot", "absent", status=2).stderr
     assert "unknown format" in proxsvrg("plot", ".", "--format", "gif", status=2).stderr

@@ -1,5 +1,6 @@
 import math
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
@@ -13,6 +14,7 @@ from proxsvrg_cli.kernels.lazy import COORDINATE, Scratch, settle
 from proxsvrg_cli.kernels.losses import Logistic
 from proxsvrg_cli.kernels.memory import frozen
 from proxsvrg_cli.kernels.missed_steps import series
+from proxsvrg_cli.kernels.sigmoid import sigmoid
 from proxsvrg_cli.kernels.threads import limited_threads
 from proxsvrg_cli.kernels.update import Update
 from proxsvrg_cli.solvers.sampling import Distribution, Sampler
@@ -77,6 +79,14 @@ def test_alias_table_holds_exactly_the_distribution(weights):
     keep = np.clip(keep, 0, 1)
     chances = (keep + np.bincount(alias, 1 - keep, n)) / n
     np.testing.assert_allclose(chances, np.divide(weights, sum(weights)), rtol=0, atol=1e-13)
+
+
+def test_the_compiled_sigmoid_is_accurate_to_rounding():
+    each = numba.vectorize(lambda t: sigmoid(t))
+    t = np.concatenate([np.linspace(-700, 700, 100_001), np.linspace(-3, 3, 100_001)])
+    np.testing.assert_allclose(each(t), expit(t), rtol=1e-15)
+    with np.errstate(invalid="ignore"):
+        np.testing.assert_allclose(each([-np.inf, np.inf, np.nan]), [0, 1, np.nan], atol=1e-300)
 
 
 def test_draws_follow_the_weights():

@@ -44,6 +44,20 @@ def test_zero_rows_and_uneven_norms_under_lipschitz_sampling(real_file):
     assert weighted.duality_gap < uniform.duality_gap / 100
 
 
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("news20.bz2", {"l1": 1e-4, "positive_label": 1}),
+        ("mushrooms.bz2", {"l1": 1e-7}),
+        ("rcv1-sample.bz2", {"constraint": {"l2-ball": 100}}),
+        ("rcv1-sample.bz2", {"constraint": {"l1-ball": 500}}),
+    ],
+)
+def test_nearly_separable_classes_without_l2_are_certified(real_file, name, options):
+    data = load_data(real_file(name))
+    assert find_optimum(Problem(data.matrix, data.labels, **options)).certified
+
+
 def test_the_unscaled_covertype_is_certified(real_file):
     data = load_data(real_file("covtype.libsvm.binary.bz2"))
     assert find_optimum(Problem(data.matrix, data.labels, l1=1e-4, l2=1e-5)).duality_gap <= 1e-13
