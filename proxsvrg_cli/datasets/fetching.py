@@ -14,7 +14,7 @@ from proxsvrg_cli.datasets.spec import DatasetSpec, known_name
 from proxsvrg_cli.errors import InputError, suggest
 from proxsvrg_cli.files import PARTIAL_SUFFIX, cache_folder, replacing
 
-Progress = Callable[[str, int, int | None], None]  # description, bytes done, bytes in all
+Progress = Callable[[str, int, int | None], None]  # description, amount done, amount in all
 
 TIMEOUT = (4.0, 20.0)  # seconds to connect, and of silence afterwards
 

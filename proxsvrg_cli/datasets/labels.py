@@ -9,6 +9,7 @@ from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.datasets.matrices import as_array
 from proxsvrg_cli.datasets.spec import option
 from proxsvrg_cli.errors import InputError
+from proxsvrg_cli.spelling import shortest
 
 Labels = NDArray[Any]  # float64, or text
 
@@ -82,7 +83,7 @@ def is_text(labels: Labels) -> bool:
 
 
 def shown(label: float | str) -> str:
-    return str(label) if isinstance(label, str) else repr(float(label)).removesuffix(".0")
+    return str(label) if isinstance(label, str) else shortest(label)
 
 
 def listed(classes: Labels) -> str:

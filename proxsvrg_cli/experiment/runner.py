@@ -1,7 +1,7 @@
 """Running an experiment: reuse what is stored, do the rest, and write the results."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from proxsvrg_cli.datasets import Dataset
+from proxsvrg_cli.datasets.fetching import Progress
 from proxsvrg_cli.errors import InputError
 from proxsvrg_cli.experiment.config import Config
 from proxsvrg_cli.experiment.driver import Trace
@@ -33,7 +34,7 @@ class RunOptions:
     jobs: int = 1
     scheduler: str | None = None
     force: bool = False
-    progress: Callable[[str, int, int | None], None] = lambda description, done, total: None
+    progress: Progress = lambda description, done, total: None
 
     def __post_init__(self) -> None:
         if self.jobs < 1 and self.jobs != -1:
@@ -112,7 +113,7 @@ def _executor(
 class _Meter:
     """Counts passes over all the runs that are not reused."""
 
-    def __init__(self, name: str, progress: Callable[[str, int, int | None], None]) -> None:
+    def __init__(self, name: str, progress: Progress) -> None:
         self._name, self._progress = name, progress
         self._passes: dict[str, float] = {}
         self._done = self._total = 0.0

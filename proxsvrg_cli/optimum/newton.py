@@ -11,7 +11,7 @@ from proxsvrg_cli.optimum.hessian_choice import HessianBuilder
 from proxsvrg_cli.optimum.multiplier import coupled_residual, minimise_coupled
 from proxsvrg_cli.optimum.quadratic import Model, minimise
 from proxsvrg_cli.problem.penalty import inner
-from proxsvrg_cli.problem.problem import Evaluation, Problem
+from proxsvrg_cli.problem.problem import VALUE_ROUNDING, Evaluation, Problem
 
 LEAST_GROWTH = 128
 PATIENCE = 4  # steps that lower neither the objective nor the residual
@@ -19,7 +19,6 @@ DAMPING = 1e-13  # keeps a singular Hessian invertible
 # Well-fitted examples have next to no curvature, which invites absurd steps. So each has at least a
 # share of the largest possible one. The share falls after a full step, and rises after a short one.
 FIRST_FLOOR = 1e-4
-ROUNDING = 8 * np.finfo(np.float64).eps
 
 
 def newton_iterates(problem: Problem, x: Floats) -> Iterator[tuple[Floats, Evaluation]]:
@@ -91,6 +90,6 @@ def _search_line(
         trial = target if length == 1 else x + length * (target - x)
         at_trial = problem.evaluate(trial)
         rise = problem.objective(trial, at_trial) - objective
-        if rise <= 1e-4 * length * promised + ROUNDING * objective:
+        if rise <= 1e-4 * length * promised + VALUE_ROUNDING * objective:
             return length, trial, at_trial
     return 0.0, x, at_x

@@ -23,6 +23,7 @@ from proxsvrg_cli.problem.penalty import Penalty, inner
 from proxsvrg_cli.spelling import choose, nonnegative
 
 SPLITTINGS = ("l2-in-f", "l2-in-r")
+VALUE_ROUNDING = 8 * np.finfo(np.float64).eps  # relative; line searches allow this much
 
 
 class Evaluation(NamedTuple):

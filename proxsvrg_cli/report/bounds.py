@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from proxsvrg_cli.arrays import Floats
-from proxsvrg_cli.experiment.results import Curve, Results
+from proxsvrg_cli.experiment.results import Results
+from proxsvrg_cli.report.measures import stage_gaps
 from proxsvrg_cli.report.panels import (
     Legend,
     gap_floor,
@@ -14,12 +14,6 @@ from proxsvrg_cli.report.panels import (
     shown_gap,
 )
 from proxsvrg_cli.report.style import line_styles
-
-
-def stage_gaps(curve: Curve, n: int) -> Floats:
-    """The gap of each snapshot, the start included."""
-    stages = curve.passes / (1 + curve.record["parameters"]["m"] / n)
-    return curve.gap[np.isclose(stages, np.round(stages), rtol=0, atol=1e-9)]
 
 
 def draw_bounds(left: Axes, right: Axes, results: Results) -> Legend:

@@ -1,10 +1,11 @@
-"""What the claims measure on a curve."""
+"""What the claims and the bounds measure on a curve."""
 
 import math
 from statistics import median
 
 import numpy as np
 
+from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.experiment.results import Curve, Results
 
 TARGET = 1e-10
@@ -67,13 +68,19 @@ def settling_pass(curve: Curve, optimum_nnz: int) -> float:
     return float(curve.passes[first]) if first < curve.passes.size else math.inf
 
 
+def stage_gaps(curve: Curve, n: int) -> Floats:
+    """The gap of each of Prox-SVRG's snapshots, the start included."""
+    stages = curve.passes / (1 + curve.record["parameters"]["m"] / n)
+    return curve.gap[np.isclose(stages, np.round(stages), rtol=0, atol=1e-9)]
+
+
 def decades_per_stage(curve: Curve, n: int) -> float:
     """The mean fall of log10(gap) in the whole stages that end above FLOOR."""
-    stages = curve.passes / (1 + curve.record["parameters"]["m"] / n)
-    ends = np.flatnonzero(np.isclose(stages, np.round(stages)) & (curve.gap > FLOOR) & (stages > 0))
-    if not ends.size:
+    gaps = stage_gaps(curve, n)
+    last = np.flatnonzero(gaps > FLOOR).max(initial=0)
+    if not last:
         raise Untestable(f"{curve.label} has no whole stage that ends above {FLOOR:g}")
-    return float(np.log10(curve.gap[0] / curve.gap[ends[-1]]) / stages[ends[-1]])
+    return float(np.log10(gaps[0] / gaps[last]) / last)
 
 
 def speed_text(curves: list[Curve]) -> str:

@@ -5,15 +5,12 @@ A trial reads the data for one product with A and one with A'. It costs a pass, 
 
 from typing import Any
 
-import numpy as np
-
 from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.problem.penalty import inner
-from proxsvrg_cli.problem.problem import Problem
+from proxsvrg_cli.problem.problem import VALUE_ROUNDING, Problem
 from proxsvrg_cli.solvers.base import Solver
 from proxsvrg_cli.solvers.parameters import Step, step_size
 
-ROUNDING = 8 * np.finfo(np.float64).eps
 LONGEST_GROWTH = 2.0**40  # at a fixed point every trial passes; this keeps the step finite
 
 
@@ -45,4 +42,4 @@ class FullGradient(Solver):
     ) -> bool:
         """Whether F, which is `value` before `move`, rose by no more than its quadratic bound."""
         bound = inner(gradient, move) + inner(move, move) / (2 * step)
-        return self.step is not None or bool(rise <= bound + ROUNDING * abs(value))
+        return self.step is not None or bool(rise <= bound + VALUE_ROUNDING * abs(value))

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.errors import InputError
-from proxsvrg_cli.solvers.parameters import parse_period, period_length
+from proxsvrg_cli.solvers.parameters import parse_period, parse_snapshot, period_length
 from proxsvrg_cli.solvers.sampling import Distribution
-from proxsvrg_cli.spelling import choose, positive
+from proxsvrg_cli.spelling import positive
 
 
 def prox_svrg(
@@ -41,7 +41,7 @@ def prox_svrg(
     """
     n, stages, step = _count(n, "n"), _count(stages, "stages"), positive(step, "step")
     length = period_length(parse_period(m), n)
-    averages = choose(snapshot, ["last", "average"], "snapshot rule") == "average"
+    averages = parse_snapshot(snapshot) == "average"
     distribution, rng = Distribution(n, sampling), np.random.default_rng(seed)
     importance = distribution.importance if sampling is not None else np.ones(n)
     if not importance.all():

@@ -39,6 +39,10 @@ def parse_period(value: Any) -> int | str:
     return int(parsed)
 
 
+def parse_snapshot(value: Any) -> str:
+    return choose(value, ["last", "average"], "snapshot rule")
+
+
 def _parse_sampling(value: Any) -> str | tuple[float, ...]:
     if isinstance(value, Mapping) and list(value) == ["weights"]:
         value = value["weights"]
@@ -59,7 +63,7 @@ Period = Annotated[int | str, BeforeValidator(parse_period)]
 Sampling = Annotated[str | tuple[float, ...], BeforeValidator(_parse_sampling)]
 Snapshot = Annotated[
     Literal["last", "average"],
-    BeforeValidator(lambda value: choose(value, ["last", "average"], "snapshot rule")),
+    BeforeValidator(parse_snapshot),
 ]
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from proxsvrg_cli import Problem, find_optimum, run, solve
 from proxsvrg_cli.problem import theory
-from proxsvrg_cli.report.bounds import stage_gaps
+from proxsvrg_cli.report.measures import stage_gaps
 from proxsvrg_cli.solvers.sampling import Sampler
 from tests.configs import write_config
 from tests.problems import arrays, small_problem
