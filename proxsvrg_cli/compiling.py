@@ -23,8 +23,14 @@ from proxsvrg_cli.sources import source_digest
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Never `nnan` or `ninf`: they would hide divergence. Without the runtime (`_nrt`) a function cannot
-# allocate, and passing arrays to a helper costs no reference counting.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+# allocate, and passing arrays to a helper costs no reference counting. No kernel is called through
+# a C pointer, so none needs the time to compile that wrapper.
+OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 
 def compiled(function: Function) -> Function:

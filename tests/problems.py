@@ -16,9 +16,10 @@ CONSTRAINTS = [
 ]
 
 
-def arrays(layout="sweep", loss="logistic", binary=False, seed=0):
+def arrays(layout="sweep", loss="logistic", binary=False, seed=0, d=None):
     """Rows of uneven norm, with a zero row and an empty column."""
-    n, d, density = SHAPES[layout]
+    n, usual, density = SHAPES[layout]
+    d = d or usual
     rng = np.random.default_rng(seed)
     matrix = rng.normal(size=(n, d)) * rng.uniform(0.3, 2, (n, 1)) * (rng.random((n, d)) < density)
     matrix[3], matrix[:, 2] = 0, 0

@@ -7,12 +7,10 @@ from numba.extending import overload
 
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.compiling import OPTIONS, inlined, inlined_sum
-from proxsvrg_cli.kernels.dispatch import Switch
 from proxsvrg_cli.kernels.hardware import prefetch
 
 # Samples are known ahead. A row's position is fetched FAR steps early, and its entries NEAR.
 FAR, NEAR = 16, 8
-LONGEST_THIRD = 256  # entries; past three of these, the processor streams the row itself
 
 
 class Rows(NamedTuple):
@@ -182,15 +180,3 @@ def look_further(rows: Rows, samples: Indices, step: int) -> Any:
     later = samples[uint64(min(step + FAR, samples.size - 1))]
     prefetch(rows.starts, later)
     return later
-
-
-@inlined
-def look_ahead_third(rows: Rows, samples: Indices, step: int, third: int, dense: Switch) -> None:
-    """Prefetch a third of a coming dense row. Spread over a step, the loads overlap its work."""
-    if dense is not None:
-        start, stop = span(rows, samples[uint64(min(step + NEAR // 2, samples.size - 1))])
-        size = min((stop - start + uint64(23)) // uint64(24) * uint64(8), uint64(LONGEST_THIRD))
-        for entry in range(
-            start + uint64(third) * size, start + uint64(third + 1) * size, uint64(8)
-        ):
-            prefetch(rows.values, entry)

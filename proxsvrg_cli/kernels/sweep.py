@@ -9,15 +9,9 @@ from proxsvrg_cli.compiling import compiled, inlined
 from proxsvrg_cli.kernels.dispatch import Switch
 from proxsvrg_cli.kernels.losses import Terms
 from proxsvrg_cli.kernels.projections import Coupling, project
-from proxsvrg_cli.kernels.rows import Rows, add_row, dot, look_ahead_third, look_further
+from proxsvrg_cli.kernels.rows import Rows, add_row, dot
 from proxsvrg_cli.kernels.scalar import clip, soft_threshold
-from proxsvrg_cli.kernels.update import (
-    Update,
-    gains,
-    moved_intercept,
-    prefetch_numbers,
-    prefetch_sample,
-)
+from proxsvrg_cli.kernels.update import Update, gains, moved_intercept, prefetch_sample
 
 
 @compiled
@@ -31,40 +25,35 @@ def sweep_steps(
     x: Floats,
     drift: Floats,
     total: Floats,
+    scales: Floats,
     extras: Switch,
-    renews: Switch,
-    long_rows: Switch,
-    scales: Floats | None,
 ) -> None:
     """Take a step for each sample, adding each iterate to `total` unless that is empty.
 
-    The arrays hold `width` coordinates, then zeros up to a whole number of vectors.
-    `scales` multiplies each step's direction, apart from its l2 term. `extras` are the total, the
-    constraint and the intercept, and `renews` the update of the drift: on short rows each costs
-    time even where it does nothing. `long_rows` are dense ones that are fetched in thirds.
+    The arrays hold `width` coordinates, then zeros up to a whole number of vectors. Unless it is
+    empty, `scales` multiplies each step's direction, apart from its l2 term. `extras` are those
+    two, the constraint, the intercept and the drift's renewal: each costs time even when idle.
     """
     free, intercept = update.intercept, 0.0
     for step in range(samples.size):
-        i = samples[uint64(step)]
-        look_ahead_third(rows, samples, step, 0, long_rows)
+        i, scale = samples[uint64(step)], step_scale(scales, step, extras)
         push, renewal = gains(terms, update, i, dot(rows, i, x))
-        look_ahead_third(rows, samples, step, 1, long_rows)
-        scale = 1.0 if scales is None else scales[uint64(step)]
         push *= scale
         if extras is not None and free >= 0:
             intercept = moved_intercept(update, x[free], push, scale * drift[free])
         add_row(rows, i, -push, x)
         # Here, because the sweep must wait for those stores, and a prefetch would hold them up.
-        if long_rows is None:
-            prefetch_sample(rows, terms, update, samples, step)
-        else:
-            look_ahead_third(rows, samples, step, 2, long_rows)
-            prefetch_numbers(terms, update, look_further(rows, samples, step))
+        prefetch_sample(rows, terms, update, samples, step)
         shrink_all(update, x, drift, scale)
         if extras is not None:
             constrain(update, coupling, width, intercept, x, total)
-        if renews is not None:
-            add_row(rows, i, renewal, drift)
+            if update.drift_gain != 0.0:
+                add_row(rows, i, renewal, drift)
+
+
+@inlined
+def step_scale(scales: Floats, step: int, extras: Switch) -> float:
+    return scales[uint64(step)] if extras is not None and scales.size else 1.0
 
 
 @inlined

@@ -33,7 +33,8 @@ class Loop:
 
     def __init__(self, function: Callable[..., Any], debug: bool) -> None:
         update_wrapper(self, function)
-        options = compiling.OPTIONS | {"_nrt": True, "boundscheck": debug or None}
+        as_numba_does = {"_nrt": True, "no_cfunc_wrapper": False}
+        options = compiling.OPTIONS | as_numba_does | {"boundscheck": debug or None}
         self._dispatcher = numba.njit(function, nogil=True, **options)
         if function.__module__ and function.__module__.startswith("proxsvrg_cli."):
             compiling.keep_compiled(self._dispatcher)  # only our own source has a checksum

@@ -5,10 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from proxsvrg_cli.arrays import Floats, Indices
+from proxsvrg_cli.kernels import vectors
 from proxsvrg_cli.kernels.dispatch import switch
+from proxsvrg_cli.kernels.fused import SLOTS, fused_steps
 from proxsvrg_cli.kernels.hardware import LANES
 from proxsvrg_cli.kernels.lazy import COORDINATE, Scratch, lazy_steps, settle
-from proxsvrg_cli.kernels.memory import aligned_zeros
+from proxsvrg_cli.kernels.memory import aligned_zeros, frozen
 from proxsvrg_cli.kernels.minibatch import lazy_batches, sweep_batches
 from proxsvrg_cli.kernels.missed_steps import series
 from proxsvrg_cli.kernels.recursive import lazy_recursion, sweep_recursion
@@ -17,7 +19,7 @@ from proxsvrg_cli.kernels.update import Update
 from proxsvrg_cli.problem.problem import Problem
 
 SWEEP_UNIT = 4 * LANES  # the compiler unrolls the sweep this far
-LONG_ROW = 128  # entries
+NARROW = 64  # columns, up to which it pays to spread a sparse row out
 
 
 class Path:
@@ -47,29 +49,37 @@ class SweepPath(Path):
     def _allocate(self) -> None:
         design = self._problem.design
         self.step_work = design.width + (len(self._gains) - 1) * design.row_work
-        padded = -(-design.width // SWEEP_UNIT) * SWEEP_UNIT
+        suits_fusing = design.layout == "dense" or design.width <= NARROW
+        self._fuses = suits_fusing and self._problem.constraint.separable and not self._by_batches
+        unit = vectors.SIZE if self._fuses else SWEEP_UNIT
+        padded = -(-design.width // unit) * unit
         self._vectors = [aligned_zeros(size) for size in (padded, padded, padded * self._averages)]
         self.x, self.drift, self.total = (vector[: design.width] for vector in self._vectors)
 
     def advance(self, update: Update, pieces: Iterable[Indices]) -> None:
-        problem = self._problem
-        fixed = *self._data, update, problem.constraint.coupling
-        extras = switch(self._averages or problem.intercept or problem.constraint.kind != "none")
-        x, drift, total = self._vectors
-        long_rows = switch(problem.design.layout == "dense" and self.x.size > LONG_ROW)
-        renews = switch(update.drift_gain != 0)
+        problem, width, (x, drift, total) = self._problem, self.x.size, self._vectors
+        fixed, coupling = (*self._data, update), problem.constraint.coupling
+        is_plain = problem.constraint.kind == "none" and not problem.intercept
         for samples in pieces:
+            scales = self._scales(samples)
+            extras = switch(bool(not is_plain or total.size or scales.size or update.drift_gain))
             if self._by_batches:
                 kernel = sweep_recursion if self._recursive else sweep_batches
-                kernel(*fixed, samples, self._gains, self.x.size, x, drift, total)
+                kernel(*fixed, coupling, samples, self._gains, width, x, drift, total)
+            elif self._fuses:
+                fused_steps(*fixed, samples, *self._dense_source(), x, drift, total, scales, extras)
             else:
-                scales = self._scales(samples)
-                sweep_steps(
-                    *fixed, samples, self.x.size, x, drift, total, extras, renews, long_rows, scales
-                )
+                sweep_steps(*fixed, coupling, samples, width, x, drift, total, scales, extras)
 
-    def _scales(self, samples: Indices) -> Floats | None:
-        return None
+    def _dense_source(self) -> tuple[Floats, Floats | None]:
+        design = self._problem.design
+        if design.layout == "dense":
+            return frozen(design.array.ravel()), None
+        slots = aligned_zeros(SLOTS * self._vectors[0].size)
+        return frozen(slots), slots
+
+    def _scales(self, samples: Indices) -> Floats:
+        return np.empty(0)
 
 
 class SeenPath(SweepPath):

@@ -82,9 +82,9 @@ def methods(without=()):
     return pytest.mark.parametrize(("name", "given"), chosen)
 
 
-def assert_same_steps(name, given, layout, binary=False, passes=9, **options):
+def assert_same_steps(name, given, layout, binary=False, passes=9, d=None, **options):
     options = {"loss": "logistic", "l1": 0.01, "l2": 0.02} | options
-    data = arrays(layout, options["loss"], binary)
+    data = arrays(layout, options["loss"], binary, d=d)
     problem, twin = Problem(*data, **options), plain.Plain(*data, **options)
     if problem.constraint.separable:
         assert problem.design.layout == layout
@@ -178,6 +178,25 @@ def test_sample_weights(name, given, layout):
 @pytest.mark.parametrize("splitting", ["l2-in-f", "l2-in-r"])
 def test_intercept(name, given, layout, splitting):
     assert_same_steps(name, given, layout, intercept=True, splitting=splitting)
+
+
+@pytest.mark.parametrize(
+    ("layout", "d"), [*(("dense", d) for d in (8, 15, 21, 600)), *(("sweep", d) for d in (63, 70))]
+)
+@pytest.mark.parametrize("options", [{}, {"intercept": True}, {"constraint": CONSTRAINTS[2]}])
+@pytest.mark.parametrize(
+    ("name", "given"),
+    [
+        ("prox-svrg", {"step": "0.5/L"}),
+        ("prox-svrg", {"sampling": "lipschitz", "snapshot": "average"}),
+        ("prox-svrg", {"m": 2, "step": "2/L"}),
+        ("prox-sag", {"step": "0.5/L", "divisor": "seen"}),
+    ],
+)
+def test_rows_of_whole_and_broken_vectors_and_either_side_of_narrow(
+    name, given, options, layout, d
+):
+    assert_same_steps(name, given, layout, d=d, **options)
 
 
 @pytest.mark.parametrize("name", ["prox-sg", "prox-sag", "prox-svrg"])
