@@ -2,15 +2,13 @@
 
 from typing import Any
 
-from numba import int64, uint64
+from numba import uint64
 
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.compiling import compiled, inlined_sum
 from proxsvrg_cli.kernels.losses import Terms, loss_value, weighted, weighted_slope
-from proxsvrg_cli.kernels.rows import Rows, add_row, dot, item, size, squared_norm
-
-# Three short loops over rows that stay in the cache overlap their latencies better than one.
-TILE, TILE_ENTRIES = 32, 2**14
+from proxsvrg_cli.kernels.rows import Rows, item, size, squared_norm
+from proxsvrg_cli.kernels.tiles import combine, predict, tile_height
 
 
 @compiled
@@ -28,12 +26,11 @@ def evaluate_loss(
 ) -> float:
     """Fill `slopes` and the summed `gradient`, unless they are empty; return the summed loss."""
     total = lost = 0.0
-    height = max(min(TILE, TILE_ENTRIES * (rows.starts.size - 1) // int64(rows.starts[-1] + 1)), 1)
+    height = tile_height(rows)
     for tile in range(first, end, height):
         tile_start, tile_end = uint64(tile), uint64(min(tile + height, end))
         if with_predictions:
-            for i in range(tile_start, tile_end):
-                predictions[i] = dot(rows, i, x)
+            predict(rows, tile_start, tile_end, x, predictions, rows.columns)
         if with_value:
             # Compensated summation: gaps are read down to 1e-15.
             part = _summed_losses(terms, predictions, tile_start, tile_end) - lost
@@ -42,8 +39,7 @@ def evaluate_loss(
         if slopes.size:
             for i in range(tile_start, tile_end):
                 slopes[i] = weighted_slope(terms, i, predictions[i])
-            for i in range(tile_start, tile_end):
-                add_row(rows, i, slopes[i], gradient)
+            combine(rows, tile_start, tile_end, slopes, gradient, rows.columns)
     return total
 
 
@@ -65,8 +61,7 @@ def squared_norms(rows: Rows, first: int, end: int, out: Floats) -> None:
 
 @compiled
 def add_rows(rows: Rows, first: int, end: int, factors: Floats, out: Floats) -> None:
-    for i in range(first, end):
-        add_row(rows, i, factors[i], out)
+    combine(rows, uint64(first), uint64(end), factors, out, rows.columns)
 
 
 @compiled

@@ -11,6 +11,7 @@ from numba import uint64
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.compiling import compiled, inlined
 from proxsvrg_cli.kernels.rows import Rows, add_row, column, dot, item, size, span, value
+from proxsvrg_cli.kernels.tiles import combine, predict, tile_height
 
 
 @compiled
@@ -114,11 +115,17 @@ def gather_rows(rows: Rows, chosen: Indices, columns: Indices, roots: Floats, ti
 
 
 @compiled
-def add_bends(rows: Rows, first: int, end: int, curvatures: Floats, s: Floats, out: Floats) -> None:
-    """Add A' diag(curvatures) A s, reading each row from memory once."""
-    for i in range(first, end):
-        if curvatures[i] != 0.0:
-            add_row(rows, i, curvatures[i] * dot(rows, i, s), out)
+def add_bends(
+    rows: Rows, first: int, end: int, curvatures: Floats, s: Floats, factors: Floats, out: Floats
+) -> None:
+    """Add A' diag(curvatures) A s, reading each row from memory once. `factors` is scratch."""
+    height = tile_height(rows)
+    for tile in range(first, end, height):
+        tile_start, tile_end = uint64(tile), uint64(min(tile + height, end))
+        predict(rows, tile_start, tile_end, s, factors, rows.columns)
+        for i in range(tile_start, tile_end):
+            factors[i] = curvatures[i] * factors[i] if curvatures[i] != 0.0 else 0.0
+        combine(rows, tile_start, tile_end, factors, out, rows.columns)
 
 
 @compiled

@@ -123,7 +123,7 @@ def _dense_dot(rows: Rows, i: Any, x: Floats, centres: Floats | None) -> float:
     total = 0.0
     for entry in range(start, stop):
         j = column(rows, entry, start)
-        total += _centred(rows, entry, j, centres) * x[j]
+        total += centred(rows, entry, j, centres) * x[j]
     return total if centres is None else total + x[stop - start]
 
 
@@ -132,8 +132,8 @@ def _squared_norm(rows: Rows, i: Any, centres: Floats | None) -> float:
     start, stop = span(rows, i)
     total = 0.0 if centres is None else 1.0
     for entry in range(start, stop):
-        centred = _centred(rows, entry, entry - start, centres)
-        total += centred * centred
+        number = centred(rows, entry, entry - start, centres)
+        total += number * number
     return total
 
 
@@ -142,13 +142,13 @@ def _add_row(rows: Rows, i: Any, factor: float, target: Floats, centres: Floats 
     start, stop = span(rows, i)
     for entry in range(start, stop):
         j = column(rows, entry, start)
-        target[j] += factor * _centred(rows, entry, j, centres)
+        target[j] += factor * centred(rows, entry, j, centres)
     if centres is not None:
         target[stop - start] += factor
 
 
 @inlined
-def _centred(rows: Rows, entry: Any, j: Any, centres: Floats | None) -> float:
+def centred(rows: Rows, entry: Any, j: Any, centres: Floats | None) -> float:
     return value(rows, entry) if centres is None else value(rows, entry) - centres[j]
 
 

@@ -11,7 +11,7 @@ from proxsvrg_cli.problem.design import Design
 from proxsvrg_cli.problem.penalty import inner
 
 PARTIAL_SUM_BYTES = 2**23  # beyond two blocks
-TILE_BYTES = 2**24
+LEAST_TILE_BYTES, MOST_TILE_BYTES = 2**18, 2**24  # a small one spends its time in Python
 LEAST_BLOCK = 2e7  # multiply-adds
 TRUSTED_SECANT = 20  # further from the matrix than this factor, a secant is rounding
 
@@ -70,9 +70,9 @@ class Gram:
         fill, places = (
             (newton.gather_rows, self.columns) if is_dense else (newton.expand_rows, self._slots())
         )
-        height = min(
-            max(2 * (size - known), 128), TILE_BYTES // (size * np.dtype(self._precision).itemsize)
-        )
+        row_bytes = size * np.dtype(self._precision).itemsize
+        height = max(2 * (size - known), 128, LEAST_TILE_BYTES // row_bytes)
+        height = min(height, MOST_TILE_BYTES // row_bytes)
 
         def block(first: int, end: int) -> Floats:
             total = None

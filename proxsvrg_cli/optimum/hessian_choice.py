@@ -15,6 +15,7 @@ from proxsvrg_cli.optimum.implicit_hessians import (
     ImplicitHessian,
     RowHessian,
 )
+from proxsvrg_cli.problem.penalty import inner
 from proxsvrg_cli.problem.problem import Problem
 
 LARGEST_GRAM = 2500
@@ -27,6 +28,7 @@ USUAL_PRODUCTS = 20
 # A Gram matrix serves about so many steps of conjugate gradients: all, if the loss is quadratic.
 SERVES, QUADRATIC_SERVES = 1.5, 4
 MOST_PRODUCTS = 20_000  # in all: a problem with no minimiser would go on for hours
+SAMPLED_ROWS, EVEN = 100, 5  # columns whose squares on those rows differ less are of one size
 
 DEAR_PASS = 5e6  # from this work on, precision and rows are worth saving on tall data
 TALL = 1500  # rows
@@ -43,7 +45,7 @@ class HessianBuilder:
         self._design, self._is_smooth = problem.design, problem.is_smooth
         self._is_dense = self._design.layout == "dense"
         self._pass = 2 * self._design.entries / DENSE_SPEED**self._is_dense + ROW_WORK * problem.n
-        self._serves = QUADRATIC_SERVES if problem.loss.name == "squared" else SERVES
+        self._serves = QUADRATIC_SERVES if problem.loss.is_quadratic else SERVES
         # A ball or the simplex takes a subproblem for each value of its multiplier.
         self._solves = 1 if problem.constraint.separable else 10
         self._products = USUAL_PRODUCTS * self._solves
@@ -145,10 +147,28 @@ class HessianBuilder:
     def _implicit_hessian(self, working: Indices, curvatures: Floats) -> Hessian:
         self.is_exact = True
         if self._is_smooth or self._is_dense:
-            self._implicit = RowHessian(self._design, working, curvatures)
+            diagonal = self._even_diagonal(curvatures)[working] if self._has_even_columns else None
+            self._implicit = RowHessian(self._design, working, curvatures, diagonal)
         else:
             self._implicit = ColumnHessian(self._columns, working, curvatures)
+        if self._is_smooth and working.size > LARGEST_GRAM:
+            # Neither the face nor the route can change, so there is no reason to stop and look.
+            self._implicit.most_steps = MOST_PRODUCTS // 10
         return self._implicit
+
+    @cached_property
+    def _has_even_columns(self) -> bool:
+        if not (self._is_smooth and self._is_dense):
+            return False
+        sizes = np.square(self._design.some_rows(SAMPLED_ROWS)).sum(axis=0)
+        return bool(sizes.max() < EVEN * sizes.min())
+
+    def _even_diagonal(self, curvatures: Floats) -> Floats:
+        """One value for all columns saves a pass, and keeps the steps in the span of the rows."""
+        design, ones = self._design, curvatures.sum()
+        columns = design.array.shape[1]
+        mean = (inner(curvatures, design.squared_norms) - ones * (design.d - columns)) / columns
+        return np.where(np.arange(design.d) < columns, mean, ones)
 
     @cached_property
     def _columns(self) -> Columns:

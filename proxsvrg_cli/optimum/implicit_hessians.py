@@ -17,7 +17,6 @@ from proxsvrg_cli.optimum.quadratic import Face, Model
 from proxsvrg_cli.problem.design import Design, index_type
 from proxsvrg_cli.problem.penalty import inner
 
-MOST_CG_STEPS = 200
 GRADIENT_STEPS = 4
 CYCLE, MOST_CYCLES = 5, 8  # sweeps between extrapolations
 SLOW = 0.5  # a cycle that leaves this share of the last one's moves hands over to linear solves
@@ -27,6 +26,7 @@ FACES = 3  # linear solves in a row, before descent looks again
 class ImplicitHessian(Hessian):
     forcing, close_forcing = 0.2, 0.02
     rounds = 4
+    most_steps = 200  # of conjugate gradients, in one solve
     products = 0  # how hard the subproblem was
 
     @abstractmethod
@@ -55,7 +55,7 @@ class ImplicitHessian(Hessian):
         s, direction = np.zeros(ridge.size), inverse * residual
         size = residual @ direction
         enough = max(accuracy**2, 1e-20 * float(size))  # beyond that, only rounding is left
-        for _ in range(MOST_CG_STEPS):
+        for _ in range(self.most_steps):
             if not size > enough:
                 break
             self.products += 1
@@ -109,7 +109,7 @@ class RowHessian(ImplicitHessian):
             return np.zeros(s.size)
         packed = np.zeros(self._design.width + 1)
         packed[self._places] = s
-        return self._sum(newton.add_bends, packed)
+        return self._sum(newton.add_bends, packed, np.empty(self._design.n))
 
     def _sum(self, kernel: Callable[..., None], *arguments: Floats) -> Floats:
         total = self._design.per_column(kernel, self._curvatures, *arguments)

@@ -109,7 +109,7 @@ def _descend(
             start = x if best.objective < problem.objective(start) else start
             break
 
-    steps = (assess(*point) for point in newton_iterates(problem, start))
+    steps = (assess(*point) for point in newton_iterates(problem, start, aim))
     best = next(steps)
     if is_done(best):
         return best

@@ -59,15 +59,18 @@ class Design:
     A wide sparse matrix drops its empty columns and puts the frequent ones last, where they share
     cache lines and a sweep leaves them in the cache. That, and lazy steps, need a `separable`
     problem: one whose prox does not couple the coordinates. `centres` are as in `with_intercept`;
-    dense rows meet them, and the ones, as they are read.
+    dense rows meet them, and the ones, as they are read. `dense` asks for those whatever the share
+    of zeros.
     """
 
-    def __init__(self, data: Data, separable: bool, centres: Floats | None = None) -> None:
+    def __init__(
+        self, data: Data, separable: bool, centres: Floats | None = None, dense: bool = False
+    ) -> None:
         self.n, self.d = data.shape[0], data.shape[1] + (centres is not None)
         self.kept: Indices | slice = slice(None)
         self.width: int = self.d
         self.layout: Layout = "dense"
-        if _suits_dense_rows(data, centres is not None):
+        if dense or _suits_dense_rows(data, centres is not None):
             self.array: Floats = _to_array(data)
             self.rows = dense_rows(self.array, centres)
         else:
@@ -100,6 +103,11 @@ class Design:
     def places(self) -> Indices:
         """Each coordinate's packed position; `width` for an empty column that was dropped."""
         return self.unpack(np.arange(self.width), self.width).astype(np.uint32)
+
+    def some_rows(self, most: int) -> Floats:
+        """Evenly spaced dense rows, as they are read, but for an intercept's 1."""
+        rows = self.array[:: -(-self.n // most)]
+        return rows if self.rows.centres is None else rows - self.rows.centres
 
     def pack(self, x: np.ndarray) -> np.ndarray:
         return x[self.kept]
@@ -168,6 +176,8 @@ def _suits_dense_rows(data: Data, intercept: bool) -> bool:
     n, d = data.shape
     enough = DENSE_FROM * n * (d + intercept) - n * intercept
     if isinstance(data, np.ndarray):
+        if data[:: n // 16 + 1].all():  # the usual case, seen without reading much
+            return True
         enough = min(enough, max(SMALL_SHARE * n * d, SMALL_COPY))
         # Counting stops once the answer is known, which on full rows is early.
         counts = (np.count_nonzero(rows != 0) for rows in row_chunks(data))

@@ -29,6 +29,10 @@ class Loss:
     scaling_gaps: Callable[[Floats, Residuals, float], Floats]
     kink: float = 1.0  # of the Huber loss
 
+    @property
+    def is_quadratic(self) -> bool:
+        return self.terms is Squared
+
 
 def find_loss(name: Any, kink: Any = 1.0) -> Loss:
     loss, kink = LOSSES[choose(name, LOSSES, "loss")], positive(kink, "kink")

@@ -162,11 +162,11 @@ def test_fits_that_overlap_in_threads_restore_the_callers_blas(monkeypatch):
     first_in, second_in, first_out = Event(), Event(), Event()
     real = reference.newton_iterates
 
-    def overlapping(problem, x):
+    def overlapping(problem, *rest):
         here, wanted = (first_in, second_in) if problem.l2 == 1 else (second_in, first_out)
         here.set()
         assert wanted.wait(60)
-        return real(problem, x)
+        return real(problem, *rest)
 
     monkeypatch.setattr(reference, "newton_iterates", overlapping)
     with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as pool:

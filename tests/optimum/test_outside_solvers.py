@@ -14,25 +14,24 @@ from tests.solvers.plain import Plain
 PENALTIES = [(0.01, 0.02), (0.01, 0.0), (0.0, 0.02), (0.0, 0.0)]
 
 
-def assert_agrees_with_slsqp(data, **options):
+def assert_certified_at(objective, data, **options):
     optimum = find_optimum(Problem(*data, **options))
     assert optimum.certified
-    assert optimum.objective == pytest.approx(by_slsqp(Plain(*data, **options)), abs=1e-10, rel=0)
+    assert optimum.objective == pytest.approx(objective, abs=1e-10, rel=0)
 
 
 @pytest.mark.parametrize("loss", LOSSES)
 @pytest.mark.parametrize(("l1", "l2"), PENALTIES)
 @pytest.mark.parametrize("constraint", [None, *CONSTRAINTS, {"l2-ball": 90}, {"l1-ball": 90}])
-@pytest.mark.parametrize("gram", [True, False])
-def test_every_loss_penalty_and_constraint(loss, l1, l2, constraint, gram, monkeypatch):
-    if not gram:
-        monkeypatch.setattr(hessian_choice, "SMALL_GRAM", 0)
-        monkeypatch.setattr(hessian_choice, "LARGEST_GRAM", 0)
-    matrix, labels = (
-        np.concatenate(parts)
-        for parts in zip(arrays("sweep", loss), arrays("sweep", loss, seed=1), strict=True)
-    )
-    assert_agrees_with_slsqp((matrix, labels), loss=loss, l1=l1, l2=l2, constraint=constraint)
+def test_every_loss_penalty_and_constraint(loss, l1, l2, constraint, monkeypatch):
+    halves = arrays("sweep", loss), arrays("sweep", loss, seed=1)
+    data = [np.concatenate(parts) for parts in zip(*halves, strict=True)]
+    options = {"loss": loss, "l1": l1, "l2": l2, "constraint": constraint}
+    theirs = by_slsqp(Plain(*data, **options))
+    assert_certified_at(theirs, data, **options)
+    monkeypatch.setattr(hessian_choice, "SMALL_GRAM", 0)
+    monkeypatch.setattr(hessian_choice, "LARGEST_GRAM", 0)
+    assert_certified_at(theirs, data, **options)
 
 
 @pytest.mark.parametrize(("l1", "l2"), PENALTIES)
@@ -42,7 +41,8 @@ def test_every_loss_penalty_and_constraint(loss, l1, l2, constraint, gram, monke
 def test_abalone(real_file, l1, l2, constraint):
     data = load_data(real_file("abalone"))
     dense = data.matrix.toarray(), data.labels
-    assert_agrees_with_slsqp(dense, loss="squared", l1=l1, l2=l2, constraint=constraint)
+    options = {"loss": "squared", "l1": l1, "l2": l2, "constraint": constraint}
+    assert_certified_at(by_slsqp(Plain(*dense, **options)), dense, **options)
 
 
 @pytest.mark.parametrize(("l1", "l2"), PENALTIES[:3])
@@ -112,17 +112,16 @@ def test_nonnegative_least_squares():
     )
 
 
-@pytest.mark.parametrize("loss", ["logistic", "squared"])
-@pytest.mark.parametrize("constraint", [None, *CONSTRAINTS])
+# Each pair of a loss and a ball or the simplex is compiled anew, and they share no code.
 @pytest.mark.parametrize(
-    "solver", ["prox-svrg", "saga", "l-svrg", "catalyst", "katyusha", "prox-sarah"]
+    ("loss", "constraint"),
+    [("logistic", constraint) for constraint in (None, *CONSTRAINTS)]
+    + [("squared", constraint) for constraint in (None, *CONSTRAINTS[:3])],
 )
-def test_the_stochastic_methods_reach_the_same_optimum(loss, constraint, solver):
-    data, options = (
-        arrays("sweep", loss),
-        {"loss": loss, "l1": 0.01, "l2": 0.1, "constraint": constraint},
-    )
-    solution = solve(Problem(*data, **options), solver, passes=1000, tol=1e-12)
-    assert solution.objective[-1] == pytest.approx(
-        by_slsqp(Plain(*data, **options)), abs=1e-10, rel=0
-    )
+def test_the_stochastic_methods_reach_the_same_optimum(loss, constraint):
+    data = arrays("sweep", loss)
+    options = {"loss": loss, "l1": 0.01, "l2": 0.1, "constraint": constraint}
+    theirs = by_slsqp(Plain(*data, **options))
+    for solver in ("prox-svrg", "saga", "l-svrg", "catalyst", "katyusha", "prox-sarah"):
+        solution = solve(Problem(*data, **options), solver, passes=1000, tol=1e-12)
+        assert solution.objective[-1] == pytest.approx(theirs, abs=1e-10, rel=0), solver

@@ -80,6 +80,31 @@ def test_dense_rows_without_a_gram_matrix(monkeypatch, penalty):
     assert_optimal(correlated(200, 40), **penalty)
 
 
+@pytest.mark.parametrize("intercept", [False, True])
+@pytest.mark.parametrize("uneven", [False, True])
+@pytest.mark.parametrize("shape", [(200, 40), (150, 300)])
+def test_ridge_takes_one_run_of_conjugate_gradients(monkeypatch, shape, uneven, intercept):
+    for name in ("SMALL_GRAM", "LARGEST_GRAM"):
+        monkeypatch.setattr(hessian_choice, name, 0)
+    matrix, labels = correlated(*shape)
+    matrix *= np.geomspace(1, 30 if uneven else 1, shape[1])
+    options = {"loss": "squared", "l2": 0.1, "intercept": intercept}
+    problem = Problem(matrix, labels, **options)
+    assert hessian_choice.HessianBuilder(problem)._has_even_columns != uneven
+    assert_optimal((matrix, labels), **options)
+    assert find_optimum(problem, 1e-9).iterations <= 3  # the start, the run, and at most one more
+
+
+def test_nearly_orthogonal_rows_are_left_to_conjugate_gradients(monkeypatch):
+    monkeypatch.setattr(starts, "DEAR_ROWS", 0)
+    matrix = np.random.default_rng(0).normal(size=(60, 3000))
+    for rows, is_left in ((matrix, True), (matrix + 1, False), (matrix * matrix[:, :1], False)):
+        problem = Problem(rows, matrix[:, 0], loss="squared", l2=0.01)
+        x = starts.in_row_space(problem, lambda small: find_optimum(small).x)
+        assert (x is None) == is_left
+        assert find_optimum(problem).certified
+
+
 @pytest.mark.parametrize("extra", [{}, {"intercept": True, "weights": np.arange(30) % 3}])
 @pytest.mark.parametrize("share", [0.5, 1e-4])
 def test_the_lassos_path_ends_at_the_optimum(monkeypatch, extra, share):

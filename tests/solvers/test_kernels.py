@@ -121,6 +121,18 @@ def test_bad_sampling_weights(weights, cause):
         solve(small_problem(), sampling=weights)
 
 
+@pytest.mark.parametrize("n", [3, 4, 39, 70])
+@pytest.mark.parametrize("intercept", [False, True])
+def test_dense_rows_by_fours_and_those_left_over(n, intercept):
+    rng = np.random.default_rng(0)
+    matrix, centres = rng.normal(size=(n, 37)), rng.normal(size=37) if intercept else None
+    problem = Problem(matrix, np.arange(n) % 2, intercept=intercept).on(matrix, centres)
+    whole = np.column_stack([matrix - centres, np.ones(n)]) if intercept else matrix
+    at_x = problem.evaluate(x := rng.normal(size=problem.d))
+    np.testing.assert_allclose(at_x.predictions, whole @ x, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(at_x.gradient, at_x.slopes @ whole / n, rtol=0, atol=1e-12)
+
+
 def scattered(shape, entries, rng):
     places = tuple(rng.integers(length, size=entries) for length in shape)
     return sparse.csr_array((rng.random(entries), places), shape=shape)
