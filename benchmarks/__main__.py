@@ -1,8 +1,11 @@
 """python -m benchmarks [SECTION ...] prints Markdown tables."""
 
+from functools import partial
+
 import click
 
 from benchmarks import peers, solvers, suite, system
+from benchmarks.suite_problems import CLOSE_CASES
 from benchmarks.workloads import dense_workload, load_workloads
 from proxsvrg_cli.runs.provenance import environment
 
@@ -10,6 +13,7 @@ SECTIONS = {
     "passes": lambda workloads: solvers.passes([*workloads, dense_workload()]),
     "solve": solvers.certified_solve,
     "suite": suite.compare,
+    "close": partial(suite.compare, cases=CLOSE_CASES),
     "peers": peers.compare,
     "reading": system.reading,
     "startup": system.startup,

@@ -20,6 +20,8 @@ FILES = {
     "covertype": "covtype.libsvm.binary.scale.bz2",
     "a9a": "a9a.bz2",
     "colon-cancer": "colon-cancer.bz2",
+    "mushrooms": "mushrooms.bz2",
+    "ijcnn1": "ijcnn1-train.bz2",
 }
 CORRELATION = 0.6
 
@@ -88,6 +90,21 @@ CASES = (
     Case("news20", "logistic", l2=1),
     Case("a9a", "logistic", l1=1e-3, intercept=True),
     Case("covertype", "logistic", l1=1e-3, l2=1),
+)
+# Of 23 other problems that were tried, the twelve on which the peers came closest or won.
+CLOSE_CASES = (
+    Case((1000, 100), "squared", l1=0.01),
+    Case((100_000, 100), "squared", l1=0.01, intercept=True),
+    Case((100_000, 100), "squared", l2=1),
+    Case((1_000_000, 20), "logistic", l2=1, intercept=True),
+    Case((4000, 4000), "logistic", l2=1),
+    Case((4000, 4000), "squared", l2=100),
+    Case((2000, 20_000), "squared", l2=10),
+    Case((2000, 20_000), "logistic", l2=10, intercept=True),
+    Case("mushrooms", "logistic", l1=1e-3),
+    Case("ijcnn1", "logistic", l2=1, intercept=True),
+    Case("RCV1 sample", "squared", l2=1, intercept=True),
+    Case("news20", "squared", l2=10),
 )
 
 

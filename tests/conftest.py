@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -16,6 +17,9 @@ settings.load_profile("seeded")
 # Tests and their subprocesses share compiled kernels, but never touch the user's own cache.
 os.environ["PROXSVRG_CACHE"] = str(ROOT / ".pytest_cache" / "proxsvrg")
 os.environ["PROXSVRG_OFFLINE"] = "1"  # only the tests that start a server of their own lift this
+# Workers fill the cores, so threads that BLAS keeps spinning would only take time from the others.
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+gc.set_threshold(50_000)  # compiling and drawing make many objects, and few of them are garbage
 
 
 @pytest.fixture(scope="session")

@@ -2,10 +2,11 @@
 
 from base64 import b64encode
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, StrictUndefined, Template
 
 from proxsvrg_cli.errors import InputError
 from proxsvrg_cli.report import summary
@@ -20,10 +21,15 @@ def check_replaceable(path: Path) -> None:
 
 
 def render_page(title: str, experiments: Sequence[Any], **parts: Any) -> bytes:
+    parts = {"paper": None, "study": None, "studies": []} | parts
+    page = _template().render(summary=summary, title=title, experiments=experiments, **parts)
+    return page.encode()
+
+
+@cache
+def _template() -> Template:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["data_uri"] = lambda png: f"data:image/png;base64,{b64encode(png).decode()}"
-    template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
-    parts = {"paper": None, "study": None, "studies": []} | parts
-    return template.render(summary=summary, title=title, experiments=experiments, **parts).encode()
+    return environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))

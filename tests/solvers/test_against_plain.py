@@ -134,7 +134,7 @@ def test_every_path_splitting_and_loss(name, given, layout, splitting, loss):
 @methods()
 @pytest.mark.parametrize(
     ("layout", "loss"),
-    [("lazy", {"loss": "huber", "kink": 0.4}), ("dense", {"loss": "squared-hinge"})],
+    [("dense", {"loss": "huber", "kink": 0.4}), ("sweep", {"loss": "squared-hinge"})],
 )
 def test_the_other_losses(name, given, layout, loss):
     assert_same_steps(name, given, layout, **loss)
