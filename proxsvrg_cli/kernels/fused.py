@@ -56,7 +56,7 @@ def fused_steps(
             _spread_out(rows, samples, step, free, slots, length)
     whole, lead = length // unit * unit, min(2 + FETCHED_AHEAD // x.size, NEAR)
 
-    # The intercept takes other steps than its neighbours, so it leaves the vectors for the while.
+    # The intercept takes other steps than its neighbours, so it is kept out of the vectors.
     intercept = its_drift = its_total = 0.0
     if free >= 0:
         intercept, its_drift, x[free], drift[free] = x[free], drift[free], 0.0, 0.0

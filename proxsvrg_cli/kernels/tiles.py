@@ -1,7 +1,7 @@
 """Products with a few neighbouring rows, from `first` up to `end`.
 
-Dense rows go by fours. That reads and writes the other vector a quarter as often, which on long
-rows is what keeps the loop from running at the speed of memory.
+Dense rows go by fours, so that the other vector is read and written a quarter as often. Long rows
+then run at the speed of memory.
 """
 
 from typing import Any

@@ -29,6 +29,7 @@ USUAL_PRODUCTS = 20
 SERVES, QUADRATIC_SERVES = 1.5, 4
 MOST_PRODUCTS = 20_000  # in all: a problem with no minimiser would go on for hours
 SAMPLED_ROWS, EVEN = 100, 5  # columns whose squares on those rows differ less are of one size
+TINY = 1e-6  # such squares are lost in a row's norm beside an intercept's 1
 
 DEAR_PASS = 5e6  # from this work on, precision and rows are worth saving on tall data
 TALL = 1500  # rows
@@ -161,7 +162,7 @@ class HessianBuilder:
         if not (self._is_smooth and self._is_dense):
             return False
         sizes = np.square(self._design.some_rows(SAMPLED_ROWS)).sum(axis=0)
-        return bool(sizes.max() < EVEN * sizes.min())
+        return bool(TINY < sizes.max() < EVEN * sizes.min())
 
     def _even_diagonal(self, curvatures: Floats) -> Floats:
         """One value for all columns saves a pass, and keeps the steps in the span of the rows."""

@@ -59,8 +59,8 @@ class Design:
     A wide sparse matrix drops its empty columns and puts the frequent ones last, where they share
     cache lines and a sweep leaves them in the cache. That, and lazy steps, need a `separable`
     problem: one whose prox does not couple the coordinates. `centres` are as in `with_intercept`;
-    dense rows meet them, and the ones, as they are read. `dense` asks for those whatever the share
-    of zeros.
+    dense rows meet them, and the ones, as they are read. `dense` asks for dense rows, whatever the
+    share of zeros.
     """
 
     def __init__(
@@ -106,6 +106,7 @@ class Design:
 
     def some_rows(self, most: int) -> Floats:
         """Evenly spaced dense rows, as they are read, but for an intercept's 1."""
+        most = min(most, SMALL_COPY // self.d + 2)
         rows = self.array[:: -(-self.n // most)]
         return rows if self.rows.centres is None else rows - self.rows.centres
 

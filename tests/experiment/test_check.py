@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 from proxsvrg_cli.solvers import sampling, stepper
 from proxsvrg_cli.solvers.base import Iterate
@@ -29,9 +30,13 @@ def test_the_curves_match_the_committed_baselines(proxsvrg):
 
 def test_they_match_on_a_processor_without_fused_or_wide_instructions(proxsvrg):
     generic = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
-    name = "lazy-l2-in-f"
-    subprocess.run([*COMMAND, "run", BASELINES / f"{name}.yaml"], env=generic, check=True)
-    proxsvrg("check", "results", "--against", BASELINES / name)
+    names = "lazy-l2-in-f", ONE
+    for name in names:
+        keys = yaml.safe_load((BASELINES / f"{name}.yaml").read_bytes())
+        Path(f"{name}.yaml").write_text(yaml.safe_dump(keys | {"solvers": ["prox-svrg"]}))
+    subprocess.run([*COMMAND, "run", *Path().glob("*.yaml")], env=generic, check=True)
+    for name in names:
+        assert "match" in proxsvrg("check", BASELINES / name, "--against", f"results/{name}").stdout
 
 
 def drop_the_full_gradient(monkeypatch):

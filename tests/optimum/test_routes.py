@@ -95,6 +95,18 @@ def test_ridge_takes_one_run_of_conjugate_gradients(monkeypatch, shape, uneven, 
     assert find_optimum(problem, 1e-9).iterations <= 3  # the start, the run, and at most one more
 
 
+def test_tiny_columns_beside_an_intercept_get_their_own_diagonal(monkeypatch):
+    for name in ("SMALL_GRAM", "LARGEST_GRAM"):
+        monkeypatch.setattr(hessian_choice, name, 0)
+    matrix, labels = correlated(200, 40)
+    usual, tiny = (
+        find_optimum(Problem(scale * matrix, labels, l2=0.1 * scale**2, intercept=True))
+        for scale in (1, 1e-10)
+    )
+    assert tiny.certified
+    assert tiny.objective == pytest.approx(usual.objective, abs=1e-12)
+
+
 def test_nearly_orthogonal_rows_are_left_to_conjugate_gradients(monkeypatch):
     monkeypatch.setattr(starts, "DEAR_ROWS", 0)
     matrix = np.random.default_rng(0).normal(size=(60, 3000))
