@@ -65,6 +65,17 @@ def pass_cost(workload: Workload, problem: Problem, solver: Solver, repeats: int
     return float(np.median(ratios))
 
 
+def averaging_ratio(problem: Problem) -> float:
+    """The two snapshots take their passes in turns, so that the machine's drift cancels."""
+    solvers, ratios = (METHODS["Prox-SVRG"], METHODS["Prox-SVRG, averaged snapshot"]), []
+    for seed in range(5):
+        runs = [solver.iterate(problem, np.random.default_rng(seed)) for solver in solvers]
+        seconds = [[timed(partial(next, run)) for run in runs] for _ in range(PASSES)]
+        last, averaged = np.sum(seconds, axis=0)
+        ratios.append(averaged / last)
+    return float(np.median(ratios))
+
+
 def passes(workloads: list[Workload]) -> Table:
     pairs = [(workload, workload.problem()) for workload in workloads]
     yield header(workloads)
@@ -74,6 +85,8 @@ def passes(workloads: list[Workload]) -> Table:
     with limited_threads(1):
         costs = [pass_cost(*pair, METHODS["Prox-SVRG"], 3) for pair in pairs]
     yield ["Prox-SVRG on one core", *(f"{cost:.2f} U" for cost in costs)]
+    ratios = (averaging_ratio(problem) for _, problem in pairs)
+    yield ["the averaged snapshot over the last iterate", *(f"{ratio:.2f}x" for ratio in ratios)]
 
 
 def solve_seconds(workload: Workload, tol: float | None) -> float:

@@ -23,7 +23,7 @@ def test_a_section_fills_its_table(workload, section, monkeypatch):
     monkeypatch.setattr(solvers, "PASSES", 6)
     header, *rows = section([workload])
     assert header == ["", "digits (scikit-learn)"]
-    assert all(cost.endswith((" U", " ms")) for _, cost in rows)
+    assert all(cost.endswith((" U", " ms", "x")) for _, cost in rows)
 
 
 @pytest.mark.filterwarnings("ignore")

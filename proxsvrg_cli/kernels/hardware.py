@@ -38,3 +38,13 @@ def power_of_two(typing_context: Any, biased: Any) -> Any:
         return builder.bitcast(builder.shl(bits, ir.IntType(64)(52)), ir.DoubleType())
 
     return types.float64(types.float64), generate
+
+
+@intrinsic
+def trailing_zeros(typing_context: Any, bits: Any) -> Any:
+    """The position of the lowest bit that is set. One must be."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(1))
+
+    return types.uint64(types.uint64), generate

@@ -8,8 +8,9 @@ from numba import int64, uint64
 
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.compiling import compiled, inlined, inlined_sum
+from proxsvrg_cli.kernels import vectors
 from proxsvrg_cli.kernels.dispatch import Switch
-from proxsvrg_cli.kernels.hardware import LANES
+from proxsvrg_cli.kernels.hardware import LANES, trailing_zeros
 from proxsvrg_cli.kernels.losses import Terms
 from proxsvrg_cli.kernels.memory import aligned_zeros
 from proxsvrg_cli.kernels.missed_steps import Series, replay
@@ -19,6 +20,7 @@ from proxsvrg_cli.kernels.update import Update, gains, moved_intercept, prefetch
 
 LEAST_SHRINK = 1e-3  # the loop divides by it, which costs that much accuracy
 SETTLE_AT_ONCE = 256
+WORD = 64  # bits
 
 # Half a cache line. `x` and `total`, the sum of its past values, are as of `step`.
 COORDINATE = np.dtype([("x", "f8"), ("drift", "f8"), ("step", "u8"), ("total", "f8")])
@@ -31,16 +33,13 @@ class Scratch(NamedTuple):
     drift: Floats
     length: Floats  # G[missed steps]
     new: Floats
-    missed: Floats
-    total: Floats
+    total: Floats  # first G[1] + ... + G[missed steps], then the sum of the missed values
     doubt: Floats  # positive where the missed steps are not one geometric piece
-    places: Indices
 
     @classmethod
     def for_rows_of(cls, longest: int) -> "Scratch":
-        size = max(longest, SETTLE_AT_ONCE) + LANES
-        floats: Any = (aligned_zeros(size) for _ in cls._fields[:-1])
-        return cls._make([*floats, aligned_zeros(size, np.uint64)])
+        size = max(longest, SETTLE_AT_ONCE) + vectors.SIZE
+        return cls._make(aligned_zeros(size) for _ in cls._fields)
 
 
 @compiled
@@ -156,37 +155,42 @@ def _catch_up(
     averages: Switch,
 ) -> None:
     """Put a row's coordinates, as of `now`, in `scratch.new`; and their missed values' totals."""
-    old, drift, length, new, missed, total, doubt, places = scratch
+    old, drift, length, new, total, doubt = scratch
     for k in range(count):
         coordinate = state[column(rows, start + k, start)]
         old[k], drift[k] = coordinate.x, coordinate.drift
         steps = now - coordinate.step
         length[k] = sums.geometric[steps]
         if averages is not None:
-            missed[k], total[k] = int64(steps), sums.cumulative[steps]
+            total[k] = sums.cumulative[steps]
 
-    decay, threshold, irregular = 1.0 - update.shrink, update.threshold, 0
+    decay, threshold = 1.0 - update.shrink, update.threshold
     padded = (count + uint64(LANES - 1)) // uint64(LANES) * uint64(LANES)
     for k in range(padded):
-        moved = old[k] - length[k] * (decay * old[k] + drift[k])
-        new[k] = soft_threshold(moved, length[k] * threshold)
-        doubt[k] = _irregular(old[k], new[k], drift[k], update, boxed, averages)
-        irregular += (doubt[k] > 0.0) & (k < count)
-    if averages is not None:
-        for k in range(padded):
-            speed = decay * old[k] + drift[k] + math.copysign(threshold, new[k])
-            runs_on = (old[k] * new[k] > 0.0) | ((old[k] == 0.0) & (new[k] != 0.0))
-            total[k] = missed[k] * old[k] - speed * total[k] if runs_on else 0.0
+        before, pull, reach = old[k], drift[k], length[k]
+        after = soft_threshold(before - reach * (decay * before + pull), reach * threshold)
+        new[k], doubt[k] = after, _irregular(before, after, pull, update, boxed, averages)
+        if averages is not None:
+            runs_on = (before * after > 0.0) | ((before == 0.0) & (after != 0.0))
+            pull += math.copysign(threshold, after)
+            total[k] = update.shrink * reach * before - pull * total[k] if runs_on else 0.0
 
-    if irregular:
-        listed = uint64(0)
-        for k in range(count):  # a list made without branches, which would be mispredicted
-            places[listed] = k
-            listed += uint64(doubt[k] > 0.0)
-        for place in range(listed):
-            k = places[place]
+    for first in range(uint64(0), count, uint64(WORD)):
+        doubted = _positives(doubt, first, min(count - first, uint64(WORD)))
+        while doubted:
+            k = first + trailing_zeros(doubted)
+            doubted &= doubted - uint64(1)
             steps = int64(now - state[column(rows, start + k, start)].step)
             new[k], total[k] = _in_pieces(old[k], new[k], drift[k], steps, update, sums, boxed)
+
+
+@inlined
+def _positives(numbers: Floats, first: Any, count: Any) -> Any:
+    """A bit for each that is positive. A branch on each would be mispredicted."""
+    bits = uint64(0)
+    for k in range(uint64(0), count, uint64(vectors.SIZE)):
+        bits |= vectors.positives(vectors.load(numbers, first + k, None)) << k
+    return bits & (~uint64(0) >> (uint64(WORD) - count))
 
 
 @inlined

@@ -88,6 +88,17 @@ def total(typing_context: Any, vector: Any) -> Any:
     return types.float64(vector), generate
 
 
+@intrinsic
+def positives(typing_context: Any, vector: Any) -> Any:
+    """A bit for each entry that is above 0, the first entry's lowest."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flags = builder.fcmp_ordered(">", arguments[0], _FLOATS(None))
+        return builder.zext(builder.bitcast(flags, ir.IntType(SIZE)), ir.IntType(64))
+
+    return types.uint64(vector), generate
+
+
 def _define(operation: Any, instruction: str) -> None:
     operands = [(_vector, _vector), (types.float64, _vector)]
 
