@@ -20,6 +20,7 @@ from proxsvrg_cli.problem.penalty import inner
 GRADIENT_STEPS = 4
 CYCLE, MOST_CYCLES = 5, 8  # sweeps between extrapolations
 SLOW = 0.5  # a cycle that leaves this share of the last one's moves hands over to linear solves
+INTERCEPT_SHARE = 0.01  # the least that it keeps of its diagonal
 FACES = 3  # linear solves in a row, before descent looks again
 
 
@@ -37,26 +38,32 @@ class ImplicitHessian(Hessian):
         """s' H s."""
         return inner(s, image)
 
+    def preconditioner(self, ridge: Floats) -> Floats:
+        return self.diagonal + ridge
+
     def solve(self, model: Model, face: Face, z: Floats, image: Floats, accuracy: float) -> None:
         for attempt in range(FACES):
             face = model.face(z, model.slope(z, image)) if attempt else face
             direction = np.zeros(z.size)
-            direction[face.free] = self._conjugate_gradients(face, model.ridge[face.free], accuracy)
+            direction[face.free] = self._conjugate_gradients(model, face, accuracy)
             if model.is_smooth:  # nothing is in the way, and the image is not needed again
                 z += direction
                 return
             if not self._step_to_edge(model, face, direction, z, image):
                 return
 
-    def _conjugate_gradients(self, face: Face, ridge: Floats, accuracy: float) -> Floats:
-        """Until the residual is `accuracy`, in the norm of the diagonal preconditioner."""
+    def _conjugate_gradients(self, model: Model, face: Face, accuracy: float) -> Floats:
+        """Until the residual is flat, or about `accuracy` in the norm of the diagonal."""
         on_face, residual = self.on(face.free), -face.slope[face.free]
-        inverse = 1 / (self.diagonal[face.free] + ridge)
-        s, direction = np.zeros(ridge.size), inverse * residual
+        ridge, s = model.ridge[face.free], np.zeros(residual.size)
+        if not (first := inner(residual, residual / (on_face.diagonal + ridge))) > 0:
+            return s
+        inverse = 1 / on_face.preconditioner(ridge)
+        direction = inverse * residual
         size = residual @ direction
-        enough = max(accuracy**2, 1e-20 * float(size))  # beyond that, only rounding is left
+        enough = max(accuracy**2 / first, 1e-20) * size  # beyond that, only rounding is left
         for _ in range(self.most_steps):
-            if not size > enough:
+            if not (size > enough and residual @ residual > model.flat**2):
                 break
             self.products += 1
             bent = on_face.product(on_face.image(direction)) + ridge * direction
@@ -103,6 +110,20 @@ class RowHessian(ImplicitHessian):
 
     def on(self, free: Mask) -> "RowHessian":
         return RowHessian(self._design, self._working[free], self._curvatures, self.diagonal[free])
+
+    def preconditioner(self, ridge: Floats) -> Floats:
+        """In wide data, rare columns share their few rows, so they depend on each other.
+
+        The ridge alone then curves many directions, and the diagonal would scatter that one
+        eigenvalue. So a large, rare column gets only the root of its excess over a typical one.
+        """
+        whole, design = self.diagonal + ridge, self._design
+        if whole.size <= design.n:
+            return whole
+        density = design.column_counts[self._working] / design.n
+        if design.has_intercept:  # the other columns together nearly make its ones
+            density[self._working == design.d - 1] = INTERCEPT_SHARE
+        return whole * np.clip(np.sqrt(np.median(whole) / whole), density, 1.0)
 
     def image(self, s: Floats) -> Floats:
         if not s.any():

@@ -16,7 +16,7 @@ from proxsvrg_cli.problem.problem import VALUE_ROUNDING, Evaluation, Problem
 LEAST_GROWTH = 128
 FULL = 0.85  # share of a working set
 ROUGH_FORCING = 0.05  # for a working set that is known to lack columns
-MARGIN = 0.5  # on the residual that should just meet the aim
+MARGIN = 0.8  # on the gradient that should just meet the aim
 PATIENCE = 4  # steps that lower neither the objective nor the residual
 DAMPING = 1e-13  # keeps a singular Hessian invertible
 # Well-fitted examples have next to no curvature, which invites absurd steps. So each has at least a
@@ -46,10 +46,10 @@ def newton_iterates(problem: Problem, x: Floats, aim: float) -> Iterator[tuple[F
         curvatures = np.maximum(problem.curvatures(at_x), floor * steepest)
         working, hessian = hessians.build(working, curvatures)
         ridge = l2[working] + _damping(hessian)
-        model = Model(hessian, ridge, gradient[working], l1[working], box, x[working])
         target, objective = x.copy(), problem.objective(x, at_x)
-        needed = _needed_forcing(problem, gradient, aim * max(1.0, objective))
-        target[working], residual = _minimise(problem, model, is_whole, last_residual, needed)
+        flat = _certifying_slope(problem, gradient, aim * max(1.0, objective))
+        model = Model(hessian, ridge, gradient[working], l1[working], box, x[working], flat)
+        target[working], residual = _minimise(problem, model, is_whole, last_residual)
 
         progress = objective < last_objective * (1 - 1e-14) or residual < 0.7 * last_residual
         idle = 0 if progress or not was_exact else idle + 1
@@ -96,15 +96,16 @@ def _damping(hessian: Hessian) -> Floats:
     return DAMPING * np.where(hessian.diagonal > 0, hessian.diagonal, hessian.diagonal.max() or 1.0)
 
 
-def _needed_forcing(problem: Problem, gradient: Floats, gap: float) -> float:
+def _certifying_slope(problem: Problem, gradient: Floats, gap: float) -> float:
     """With l2 alone the gap is |gradient|^2 / (2 l2), which says how far to solve; else 0."""
-    if not (problem.is_smooth and problem.l2 and (size := inner(gradient, gradient)) > 0):
+    if not problem.is_smooth:
         return 0.0
-    return min(MARGIN * math.sqrt(2 * problem.l2 * gap / size), MARGIN)
+    # A gradient that is below the mark already has not been enough, so it must fall further.
+    return min(MARGIN * math.sqrt(2 * problem.l2 * gap), math.sqrt(inner(gradient, gradient)) / 2)
 
 
 def _minimise(
-    problem: Problem, model: Model, is_whole: bool, last_residual: float, needed: float
+    problem: Problem, model: Model, is_whole: bool, last_residual: float
 ) -> tuple[Floats, float]:
     """The model's minimiser, as exactly as it deserves, and the residual at its centre."""
     hessian, constraint = model.hessian, problem.constraint
@@ -116,7 +117,7 @@ def _minimise(
         elif residual < forcing * last_residual < math.inf:  # the last model was as good as solved
             forcing = hessian.close_forcing
         # The squared loss is its own model, and a restart would lose the conjugate directions.
-        forcing = needed if needed and problem.loss.is_quadratic else max(forcing, needed)
+        forcing = 0.0 if model.flat and problem.loss.is_quadratic else forcing
         return minimise(model, model.centre, forcing * residual, roughly=forcing > 1e-2), residual
     residual = coupled_residual(model, constraint)
     return minimise_coupled(model, constraint, forcing**2 * residual), residual

@@ -33,6 +33,7 @@ class Model:
     l1: Floats
     box: tuple[float, float]
     centre: Floats
+    flat: float = 0.0  # a slope of this length is as good as none
 
     @property
     def arrays(self) -> tuple[Floats, Floats, Floats, Floats]:

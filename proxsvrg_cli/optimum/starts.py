@@ -82,11 +82,7 @@ def in_row_space(problem: Problem, solve: Callable[[Problem], Floats]) -> Floats
         factor = _factored_products(problem, np.float64)
     if factor is None:
         return None
-    reduced = problem.on(factor)
-    reduced.design = Design(
-        reduced.data, True, reduced.centres if problem.intercept else None, dense=True
-    )
-    small = solve(reduced)
+    small = solve(problem.on(factor, dense=True))
     x = design.transposed_product(linalg.solve_triangular(factor.T, small[:n], check_finite=False))
     x[columns:] = small[n:]
     return x

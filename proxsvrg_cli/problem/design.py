@@ -66,11 +66,12 @@ class Design:
     def __init__(
         self, data: Data, separable: bool, centres: Floats | None = None, dense: bool = False
     ) -> None:
-        self.n, self.d = data.shape[0], data.shape[1] + (centres is not None)
+        self.has_intercept = centres is not None
+        self.n, self.d = data.shape[0], data.shape[1] + self.has_intercept
         self.kept: Indices | slice = slice(None)
         self.width: int = self.d
         self.layout: Layout = "dense"
-        if dense or _suits_dense_rows(data, centres is not None):
+        if dense or _suits_dense_rows(data, self.has_intercept):
             self.array: Floats = _to_array(data)
             self.rows = dense_rows(self.array, centres)
         else:

@@ -102,17 +102,20 @@ class Problem:
         stored = frozen(targets, np.int8) if self.loss.binary else self.targets
         self.terms = self.loss.terms(stored, frozen([] if weights is None else self.weights))
 
-    def _take(self, data: Data, centres: Floats | None = None) -> None:
-        self.data, self.penalised = data, slice(0, data.shape[1])
+    def _take(self, data: Data, centres: Floats | None = None, dense: bool = False) -> None:
+        self.data, self.penalised, self._stays_dense = data, slice(0, data.shape[1]), dense
         self.d: int = data.shape[1] + self.intercept
         self.centres = np.zeros(data.shape[1] * self.intercept) if centres is None else centres
 
-    def on(self, matrix: Any, centres: Floats | None = None) -> "Problem":
-        """The same problem on other, finite columns. With an intercept, less any `centres`."""
+    def on(self, matrix: Any, centres: Floats | None = None, dense: bool = False) -> "Problem":
+        """The same problem on other, finite columns. With an intercept, less any `centres`.
+
+        `dense` keeps the rows dense, whatever their share of zeros.
+        """
         other = copy(self)
         for name in ("matrix", "design", "lipschitz", "fingerprint"):
             vars(other).pop(name, None)
-        other._take(as_data(matrix, unread=True), centres)
+        other._take(as_data(matrix, unread=True), centres, dense)
         return other
 
     def on_rows(self, data: Data, targets: Floats) -> "Problem":
@@ -198,9 +201,8 @@ class Problem:
 
     @cached_property
     def design(self) -> Design:
-        return Design(
-            self.data, self.constraint.separable, self.centres if self.intercept else None
-        )
+        centres = self.centres if self.intercept else None
+        return Design(self.data, self.constraint.separable, centres, self._stays_dense)
 
     @cached_property
     def fingerprint(self) -> str:

@@ -72,9 +72,9 @@ class SweepPath(Path):
                 sweep_steps(*fixed, coupling, samples, width, x, drift, total, scales, extras)
 
     def _dense_source(self) -> tuple[Floats, Floats | None]:
-        design = self._problem.design
-        if design.layout == "dense":
-            return frozen(design.array.ravel()), None
+        rows = self._problem.design.rows
+        if rows.columns is None and rows.values is not None:
+            return rows.values, None
         slots = aligned_zeros(SLOTS * self._vectors[0].size)
         return frozen(slots), slots
 

@@ -1,6 +1,7 @@
 """Each route that the reference solver may take ends at the same certified optimum."""
 
 import tracemalloc
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from scipy import sparse
 
 from proxsvrg_cli import InputError, Problem, ProxClassifier, find_optimum
 from proxsvrg_cli.kernels.threads import limited_threads
-from proxsvrg_cli.optimum import gram, hessian_choice, newton, reference, starts
+from proxsvrg_cli.optimum import gram, hessian_choice, implicit_hessians, newton, reference, starts
 from proxsvrg_cli.problem.duality import duality_gap, l1_max
 from tests.outside import residual
 from tests.solvers.plain import Plain
@@ -178,3 +179,55 @@ def test_a_dense_array_that_is_not_finite_is_refused(filled):
     matrix[3, 4] = np.nan
     with pytest.raises(InputError, match=r"holds nan at \[3, 4\]"):
         Problem(matrix, [0, 1, 0, 1, 0])
+
+
+def word_counts(n=300, d=3000):
+    """Documents of very uneven length, whose rare words repeat."""
+    rng = np.random.default_rng(0)
+    rows = np.repeat(np.arange(n), rng.integers(5, 40, n) * rng.choice([1, 1, 1, 10], n))
+    words = (d ** rng.random(rows.size)).astype(int)
+    counts = np.ceil(rng.pareto(1.5, rows.size))
+    return sparse.csr_array((counts, (rows, words)), (n, d)), rng.choice([-1.0, 1.0], n)
+
+
+@pytest.fixture
+def products(monkeypatch):
+    """Counts the products that conjugate gradients take to certify a problem."""
+    monkeypatch.setattr(hessian_choice, "LARGEST_GRAM", 0)
+    monkeypatch.setattr(reference, "by_dual_ascent", lambda problem: ())
+    image = implicit_hessians.RowHessian.image
+
+    def count(problem):
+        with patch.object(implicit_hessians.RowHessian, "image", autospec=True) as spy:
+            spy.side_effect = image
+            assert find_optimum(problem, 1e-9).certified
+        return spy.call_count
+
+    return count
+
+
+@pytest.mark.parametrize("intercept", [False, True])
+def test_rare_columns_take_fewer_steps_than_under_the_diagonal(monkeypatch, products, intercept):
+    problem = Problem(*word_counts(), loss="squared", l2=0.01, intercept=intercept)
+    tempered = products(problem)
+    monkeypatch.delattr(implicit_hessians.RowHessian, "preconditioner")
+    assert tempered < 0.85 * products(problem)
+
+
+def test_huge_dense_columns_beside_rare_ones_cost_few_more_steps(products):
+    matrix, labels = word_counts()
+    huge = np.random.default_rng(0).normal(size=(300, 20)) * np.geomspace(1, 1e5, 20)
+    alone, beside = (
+        products(Problem(rows, labels, loss="squared", l2=1.0))
+        for rows in (matrix, sparse.hstack([matrix, huge]))
+    )
+    assert beside < 2 * alone
+
+
+@pytest.mark.parametrize("scale", [1e-10, 1e10])
+def test_rare_columns_of_any_scale_beside_an_intercept(products, scale):
+    matrix, labels = word_counts()
+    usual, scaled = (
+        products(Problem(size * matrix, labels, l2=size**2, intercept=True)) for size in (1, scale)
+    )
+    assert scaled < 3 * usual
