@@ -10,12 +10,11 @@ from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.compiling import compiled, inlined, inlined_sum
 from proxsvrg_cli.kernels import vectors
 from proxsvrg_cli.kernels.dispatch import Switch
-from proxsvrg_cli.kernels.hardware import LANES, trailing_zeros
+from proxsvrg_cli.kernels.hardware import prefetch, trailing_zeros
 from proxsvrg_cli.kernels.losses import Terms
 from proxsvrg_cli.kernels.memory import aligned_zeros
 from proxsvrg_cli.kernels.missed_steps import Series, replay
 from proxsvrg_cli.kernels.rows import Rows, column, span, value
-from proxsvrg_cli.kernels.scalar import soft_threshold
 from proxsvrg_cli.kernels.update import Update, gains, moved_intercept, prefetch_sample
 
 LEAST_SHRINK = 1e-3  # the loop divides by it, which costs that much accuracy
@@ -34,7 +33,6 @@ class Scratch(NamedTuple):
     length: Floats  # G[missed steps]
     new: Floats
     total: Floats  # first G[1] + ... + G[missed steps], then the sum of the missed values
-    doubt: Floats  # positive where the missed steps are not one geometric piece
 
     @classmethod
     def for_rows_of(cls, longest: int) -> "Scratch":
@@ -63,6 +61,7 @@ def lazy_steps(
         now, i = uint64(taken + step), samples[uint64(step)]
         start, stop = span(rows, i)
         _catch_up(rows, start, stop - start, now, state, update, sums, scratch, boxed, averages)
+        prefetch_coordinates(rows, samples, step + 1, state)
         push, renewal = gains(terms, update, i, _dot(rows, start, stop - start, scratch.new))
         if free >= 0:
             intercept = moved_intercept(update, state[free].x, push, state[free].drift)
@@ -115,6 +114,13 @@ def current_dot(
 
 
 @inlined
+def prefetch_coordinates(rows: Rows, samples: Indices, step: int, state: Any) -> None:
+    start, stop = span(rows, samples[uint64(min(step, samples.size - 1))])
+    for entry in range(start, stop):
+        prefetch(state, column(rows, entry, start))
+
+
+@inlined
 def step_intercept(state: Any, free: int, intercept: float, now: Any) -> None:
     """It is in every row, so it misses no step."""
     if free >= 0:
@@ -155,94 +161,68 @@ def _catch_up(
     averages: Switch,
 ) -> None:
     """Put a row's coordinates, as of `now`, in `scratch.new`; and their missed values' totals."""
-    old, drift, length, new, total, doubt = scratch
     for k in range(count):
         coordinate = state[column(rows, start + k, start)]
-        old[k], drift[k] = coordinate.x, coordinate.drift
+        scratch.old[k], scratch.drift[k] = coordinate.x, coordinate.drift
         steps = now - coordinate.step
-        length[k] = sums.geometric[steps]
+        scratch.length[k] = sums.geometric[steps]
         if averages is not None:
-            total[k] = sums.cumulative[steps]
-
-    decay, threshold = 1.0 - update.shrink, update.threshold
-    padded = (count + uint64(LANES - 1)) // uint64(LANES) * uint64(LANES)
-    for k in range(padded):
-        before, pull, reach = old[k], drift[k], length[k]
-        after = soft_threshold(before - reach * (decay * before + pull), reach * threshold)
-        new[k], doubt[k] = after, _irregular(before, after, pull, update, boxed, averages)
-        if averages is not None:
-            runs_on = (before * after > 0.0) | ((before == 0.0) & (after != 0.0))
-            pull += math.copysign(threshold, after)
-            total[k] = update.shrink * reach * before - pull * total[k] if runs_on else 0.0
+            scratch.total[k] = sums.cumulative[steps]
 
     for first in range(uint64(0), count, uint64(WORD)):
-        doubted = _positives(doubt, first, min(count - first, uint64(WORD)))
-        while doubted:
-            k = first + trailing_zeros(doubted)
-            doubted &= doubted - uint64(1)
+        # A bit for each coordinate: a branch on each would be mispredicted.
+        wrong, size = uint64(0), min(count - first, uint64(WORD))
+        for k in range(uint64(0), size, uint64(vectors.SIZE)):
+            wrong |= _in_one_piece(scratch, first + k, update, boxed, averages) << k
+        wrong &= ~uint64(0) >> (uint64(WORD) - size)
+        while wrong:
+            k = first + trailing_zeros(wrong)
+            wrong &= wrong - uint64(1)
             steps = int64(now - state[column(rows, start + k, start)].step)
-            new[k], total[k] = _in_pieces(old[k], new[k], drift[k], steps, update, sums, boxed)
+            _in_pieces(scratch, k, steps, update, sums, boxed)
 
 
 @inlined
-def _positives(numbers: Floats, first: Any, count: Any) -> Any:
-    """A bit for each that is positive. A branch on each would be mispredicted."""
-    bits = uint64(0)
-    for k in range(uint64(0), count, uint64(vectors.SIZE)):
-        bits |= vectors.positives(vectors.load(numbers, first + k, None)) << k
-    return bits & (~uint64(0) >> (uint64(WORD) - count))
+def _in_one_piece(scratch: Scratch, k: Any, update: Update, boxed: Switch, averages: Switch) -> Any:
+    """Take a vector of coordinates through their missed steps, as if those were one piece.
+
+    Returns a bit for each coordinate for which that is wrong.
+    """
+    shrink, threshold, lower, upper = update[:4]
+    old, drift = vectors.load(scratch.old, k, None), vectors.load(scratch.drift, k, None)
+    length, pull = vectors.load(scratch.length, k, None), (1.0 - shrink) * old + drift
+    moved = old - length * pull
+    new = moved - vectors.clip(moved, -threshold * length, threshold * length)
+    vectors.store(scratch.new, k, new)
+    # One merged threshold is wrong where the drift carries x on through zero.
+    wrong = (old * new <= 0.0) & (threshold * abs(old) < old * drift)
+    if boxed is not None:
+        wrong = wrong | (old < lower) | (new < lower) | (upper < old) | (upper < new)
+    if averages is not None:
+        stops, push = (new == 0.0) | (old * new < 0.0), drift + math.copysign(threshold, new)
+        total = shrink * length * old - push * vectors.load(scratch.total, k, None)
+        vectors.store(scratch.total, k, vectors.where(stops, vectors.zeros(), total))
+        # So is that sum where x gets to zero later than in its first step.
+        wrong = wrong | (stops & (threshold < abs(old - pull)))
+    return vectors.bits(wrong)
 
 
 @inlined
 def _in_pieces(
-    old: float, new: float, drift: float, steps: int, update: Update, sums: Series, boxed: Switch
-) -> tuple[float, float]:
+    scratch: Scratch, k: Any, steps: int, update: Update, sums: Series, boxed: Switch
+) -> None:
     """As `replay`, but quicker for the usual case: x runs down to zero and stays there."""
-    decay = 1.0 - update.shrink
+    old, drift, decay = scratch.old[k], scratch.drift[k], 1.0 - update.shrink
     speed = decay * old + drift + math.copysign(update.threshold, old)
     reach = old / speed
-    stays = boxed is None and new == 0.0 and abs(drift) <= update.threshold
+    stays = boxed is None and scratch.new[k] == 0.0 and abs(drift) <= update.threshold
     if not (stays and reach >= 0.0 and decay * decay * reach * reach * reach < 4.0):
-        return replay(old, drift, steps, update, sums)
+        scratch.new[k], scratch.total[k] = replay(old, drift, steps, update, sums)
+        return
     above = int64(min(reach * (1.0 + 0.5 * decay * (reach - 1.0)), steps))  # never too many
     while above < steps and sums.geometric[uint64(above + 1)] < reach:
         above += 1
-    return 0.0, above * old - speed * sums.cumulative[uint64(above)]
-
-
-# These tests give a number, to be compared once: a branch on each part would be mispredicted.
-
-
-@inlined
-def _irregular(
-    old: float, new: float, drift: float, update: Update, boxed: Switch, averages: Switch
-) -> float:
-    """Positive if the missed steps are not one geometric piece, in a way that matters."""
-    sign = _crossing(old, new, drift, update.threshold)
-    if averages is not None:
-        sign = _reaching_zero(old, new, drift, update)
-    if boxed is not None:
-        outside = _larger(_larger(old, new) - update.upper, _larger(-old, -new) + update.lower)
-        sign = _larger(sign, outside)
-    return sign
-
-
-@inlined
-def _reaching_zero(old: float, new: float, drift: float, update: Update) -> float:
-    """Positive if x gets to zero or past it, unless its first step ends there and it stays."""
-    first = abs(update.shrink * old - drift) - update.threshold
-    return _larger(first, abs(drift) - update.threshold) * abs(old) if old * new <= 0.0 else 0.0
-
-
-@inlined
-def _crossing(old: float, new: float, drift: float, threshold: float) -> float:
-    """Positive if the drift carries x on through zero: one merged threshold is then wrong."""
-    return old * drift - abs(old) * threshold if old * new <= 0.0 else 0.0
-
-
-@inlined
-def _larger(a: float, b: float) -> float:
-    return a if a > b else b
+    scratch.total[k] = above * old - speed * sums.cumulative[uint64(above)]
 
 
 @inlined_sum

@@ -10,7 +10,7 @@ from numba import uint64
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.compiling import compiled, inlined
 from proxsvrg_cli.kernels.dispatch import Switch
-from proxsvrg_cli.kernels.lazy import Scratch, current_dot, step_intercept
+from proxsvrg_cli.kernels.lazy import Scratch, current_dot, prefetch_coordinates, step_intercept
 from proxsvrg_cli.kernels.losses import Terms, weighted, weighted_slope
 from proxsvrg_cli.kernels.missed_steps import Series
 from proxsvrg_cli.kernels.projections import Coupling
@@ -71,6 +71,7 @@ def lazy_batches(
             gains[k, 0] = current_dot(
                 rows, batch[k], now, state, update, sums, scratch, boxed, averages
             )
+            prefetch_coordinates(rows, samples, first + k + 1, state)
         push = _fill_gains(terms, update, batch, gains)
         intercept = moved_intercept(update, state[free].x, push, state[free].drift)
         for k in range(batch.size):

@@ -11,7 +11,7 @@ from numba import uint64
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.compiling import compiled, inlined
 from proxsvrg_cli.kernels.dispatch import Switch
-from proxsvrg_cli.kernels.lazy import Scratch, current_dot
+from proxsvrg_cli.kernels.lazy import Scratch, current_dot, prefetch_coordinates
 from proxsvrg_cli.kernels.losses import Terms, weighted, weighted_slope
 from proxsvrg_cli.kernels.missed_steps import Series
 from proxsvrg_cli.kernels.projections import Coupling
@@ -70,6 +70,7 @@ def lazy_recursion(
             gains[k, 0] = current_dot(
                 rows, batch[k], now, state, update, sums, scratch, boxed, averages
             )
+            prefetch_coordinates(rows, samples, first + k + 1, state)
         # Every coordinate of the batch takes its step before any drift changes.
         for k in range(batch.size):
             z = _stepped_dot(rows, batch[k], now, state, update)

@@ -1,9 +1,11 @@
 """Eight floats as one value, for loops that the compiler's own vectoriser handles badly.
 
 LLVM splits such a value over as many registers as the processor needs, so the order of a sum is the
-same on all of them. `+`, `-` and `*` take two vectors, or a float and a vector.
+same on all of them. `+`, `-`, `*`, `<`, `<=`, `==` and `math.copysign` take two vectors, or a float
+and a vector, and `abs` takes one. A comparison gives a mask, and masks take `&` and `|`.
 """
 
+import math
 import operator
 from typing import Any
 
@@ -18,17 +20,19 @@ _INDEX = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.DoubleType(), SIZE)
 
 
-class _Vector(types.Type):
-    pass
+class _Lanes(types.Type):
+    def __init__(self, name: str, element: Any) -> None:
+        super().__init__(name)
+        self.in_llvm = ir.VectorType(element, SIZE)
 
 
-_vector = _Vector("Vector")
+_vector, _mask = _Lanes("Vector", ir.DoubleType()), _Lanes("Mask", ir.IntType(1))
 
 
-@register_model(_Vector)
+@register_model(_Lanes)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, numba_type.in_llvm)
 
 
 @intrinsic
@@ -47,9 +51,7 @@ def load(typing_context: Any, array: Any, position: Any, count: Any) -> Any:
         limit = _spread(builder, context.cast(builder, arguments[2], count, types.int32))
         mask = builder.icmp_signed("<", _lanes(range(SIZE)), limit)
         operands = [address, _INDEX(8), mask, _FLOATS(None)]
-        shape = ir.FunctionType(_FLOATS, [operand.type for operand in operands])
-        name = f"llvm.masked.load.v{SIZE}f64.p0"
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), operands)
+        return _call(builder, f"llvm.masked.load.v{SIZE}f64.p0", operands)
 
     return _vector(array, position, count), generate
 
@@ -65,7 +67,7 @@ def store(typing_context: Any, array: Any, position: Any, vector: Any) -> Any:
 
 @intrinsic
 def clip(typing_context: Any, vector: Any, lower: Any, upper: Any) -> Any:
-    """Each entry, between two floats. NaN passes through."""
+    """Each entry, between two floats or vectors. NaN passes through."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         value, *ends = (_spread(builder, argument) for argument in arguments)
@@ -73,7 +75,7 @@ def clip(typing_context: Any, vector: Any, lower: Any, upper: Any) -> Any:
             value = builder.select(builder.fcmp_ordered(beyond, value, end), end, value)
         return value
 
-    return _vector(vector, types.float64, types.float64), generate
+    return _vector(vector, lower, upper), generate
 
 
 @intrinsic
@@ -89,34 +91,66 @@ def total(typing_context: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def positives(typing_context: Any, vector: Any) -> Any:
-    """A bit for each entry that is above 0, the first entry's lowest."""
+def where(typing_context: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(*arguments)
+
+    return _vector(_mask, _vector, _vector), generate
+
+
+@intrinsic
+def bits(typing_context: Any, mask: Any) -> Any:
+    """A bit for each entry, the first entry's lowest."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        flags = builder.fcmp_ordered(">", arguments[0], _FLOATS(None))
-        return builder.zext(builder.bitcast(flags, ir.IntType(SIZE)), ir.IntType(64))
+        return builder.zext(builder.bitcast(arguments[0], ir.IntType(SIZE)), ir.IntType(64))
 
-    return types.uint64(vector), generate
+    return types.uint64(_mask), generate
 
 
-def _define(operation: Any, instruction: str) -> None:
-    operands = [(_vector, _vector), (types.float64, _vector)]
-
+def _define(function: Any, operands: list[tuple[Any, ...]], result: Any, emit: Any) -> None:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        left, right = (_spread(builder, argument) for argument in arguments)
-        return getattr(builder, instruction)(left, right, flags=["contract"])
+        return emit(builder, *(_spread(builder, argument) for argument in arguments))
 
-    @type_callable(operation)
+    @type_callable(function)
     def result_type(context: Any) -> Any:
-        return lambda left, right: _vector if (left, right) in operands else None
+        def typer(left: Any, right: Any = None) -> Any:
+            return result if ((left,) if right is None else (left, right)) in operands else None
 
-    for pair in operands:
-        lower_builtin(operation, *pair)(generate)
+        return typer
+
+    for each in operands:
+        lower_builtin(function, *each)(generate)
 
 
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+def _arithmetic(instruction: str) -> Any:
+    return lambda builder, *pair: getattr(builder, instruction)(*pair, flags=["contract"])
+
+
+def _comparison(symbol: str) -> Any:
+    return lambda builder, *pair: builder.fcmp_ordered(symbol, *pair)
+
+
+def _built_in(name: str) -> Any:
+    return lambda builder, *operands: _call(builder, f"llvm.{name}.v{SIZE}f64", operands)
+
+
+_PAIRS = [(_vector, _vector), (types.float64, _vector), (_vector, types.float64)]
+_define(operator.add, _PAIRS, _vector, _arithmetic("fadd"))
+_define(operator.sub, _PAIRS, _vector, _arithmetic("fsub"))
+_define(operator.mul, _PAIRS, _vector, _arithmetic("fmul"))
+_define(operator.lt, _PAIRS, _mask, _comparison("<"))
+_define(operator.le, _PAIRS, _mask, _comparison("<="))
+_define(operator.eq, _PAIRS, _mask, _comparison("=="))
+_define(operator.and_, [(_mask, _mask)], _mask, ir.IRBuilder.and_)
+_define(operator.or_, [(_mask, _mask)], _mask, ir.IRBuilder.or_)
+_define(math.copysign, _PAIRS, _vector, _built_in("copysign"))
+_define(abs, [(_vector,)], _vector, _built_in("fabs"))
+
+
+def _call(builder: Any, name: str, operands: Any) -> Any:
+    shape = ir.FunctionType(_FLOATS, [operand.type for operand in operands])
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), operands)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
