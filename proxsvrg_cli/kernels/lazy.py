@@ -13,7 +13,7 @@ from proxsvrg_cli.kernels.dispatch import Switch
 from proxsvrg_cli.kernels.hardware import prefetch, trailing_zeros
 from proxsvrg_cli.kernels.losses import Terms
 from proxsvrg_cli.kernels.memory import aligned_zeros
-from proxsvrg_cli.kernels.missed_steps import Series, replay
+from proxsvrg_cli.kernels.missed_steps import PAIR, Series, replay
 from proxsvrg_cli.kernels.rows import Rows, column, span, value
 from proxsvrg_cli.kernels.update import Update, gains, moved_intercept, prefetch_sample
 
@@ -32,12 +32,14 @@ class Scratch(NamedTuple):
     drift: Floats
     length: Floats  # G[missed steps]
     new: Floats
-    total: Floats  # first G[1] + ... + G[missed steps], then the sum of the missed values
+    total: Floats  # the sum of the missed values
+    paired: Any  # the series' pair, in place of `length` where there is a total
 
     @classmethod
     def for_rows_of(cls, longest: int) -> "Scratch":
         size = max(longest, SETTLE_AT_ONCE) + vectors.SIZE
-        return cls._make(aligned_zeros(size) for _ in cls._fields)
+        kinds = (PAIR if name == "paired" else np.float64 for name in cls._fields)
+        return cls._make(aligned_zeros(size, kind) for kind in kinds)
 
 
 @compiled
@@ -165,9 +167,10 @@ def _catch_up(
         coordinate = state[column(rows, start + k, start)]
         scratch.old[k], scratch.drift[k] = coordinate.x, coordinate.drift
         steps = now - coordinate.step
-        scratch.length[k] = sums.geometric[steps]
-        if averages is not None:
-            scratch.total[k] = sums.cumulative[steps]
+        if averages is None:
+            scratch.length[k] = sums.geometric[steps]
+        else:
+            scratch.paired[k] = sums.paired[steps]
 
     for first in range(uint64(0), count, uint64(WORD)):
         # A bit for each coordinate: a branch on each would be mispredicted.
@@ -190,7 +193,11 @@ def _in_one_piece(scratch: Scratch, k: Any, update: Update, boxed: Switch, avera
     """
     shrink, threshold, lower, upper = update[:4]
     old, drift = vectors.load(scratch.old, k, None), vectors.load(scratch.drift, k, None)
-    length, pull = vectors.load(scratch.length, k, None), (1.0 - shrink) * old + drift
+    if averages is None:
+        length = vectors.load(scratch.length, k, None)
+    else:
+        length, cumulative = vectors.load_pairs(scratch.paired, k)
+    pull = (1.0 - shrink) * old + drift
     moved = old - length * pull
     new = moved - vectors.clip(moved, -threshold * length, threshold * length)
     vectors.store(scratch.new, k, new)
@@ -200,7 +207,7 @@ def _in_one_piece(scratch: Scratch, k: Any, update: Update, boxed: Switch, avera
         wrong = wrong | (old < lower) | (new < lower) | (upper < old) | (upper < new)
     if averages is not None:
         stops, push = (new == 0.0) | (old * new < 0.0), drift + math.copysign(threshold, new)
-        total = shrink * length * old - push * vectors.load(scratch.total, k, None)
+        total = shrink * length * old - push * cumulative
         vectors.store(scratch.total, k, vectors.where(stops, vectors.zeros(), total))
         # So is that sum where x gets to zero later than in its first step.
         wrong = wrong | (stops & (threshold < abs(old - pull)))
@@ -220,9 +227,9 @@ def _in_pieces(
         scratch.new[k], scratch.total[k] = replay(old, drift, steps, update, sums)
         return
     above = int64(min(reach * (1.0 + 0.5 * decay * (reach - 1.0)), steps))  # never too many
-    while above < steps and sums.geometric[uint64(above + 1)] < reach:
+    while above < steps and sums.paired[uint64(above + 1)].geometric < reach:
         above += 1
-    scratch.total[k] = above * old - speed * sums.cumulative[uint64(above)]
+    scratch.total[k] = above * old - speed * sums.paired[uint64(above)].cumulative
 
 
 @inlined_sum

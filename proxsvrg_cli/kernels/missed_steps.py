@@ -6,7 +6,7 @@ monotone, so x moves one way only: to zero, perhaps through it, and perhaps on t
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,10 +15,12 @@ from proxsvrg_cli.compiling import inlined
 from proxsvrg_cli.kernels.scalar import clip, soft_threshold
 from proxsvrg_cli.kernels.update import Update
 
+PAIR = np.dtype([("geometric", "f8"), ("cumulative", "f8")])
+
 
 class Series(NamedTuple):
     geometric: Floats  # G[k]
-    cumulative: Floats  # G[1] + ... + G[k]
+    paired: Any  # G[k] again, and G[1] + ... + G[k]: an average takes both in one load
     log_shrink: float
 
 
@@ -26,7 +28,8 @@ def series(shrink: float, longest: int) -> Series:
     steps = np.arange(longest + 1.0)
     log_shrink = math.log(shrink)
     geometric = steps if shrink == 1 else np.expm1(steps * log_shrink) / (shrink - 1)
-    return Series(geometric, np.cumsum(geometric), log_shrink)
+    paired = np.column_stack([geometric, np.cumsum(geometric)]).ravel().view(PAIR)
+    return Series(geometric, paired, log_shrink)
 
 
 @inlined
@@ -54,7 +57,7 @@ def replay(x: float, drift: float, steps: int, update: Update, sums: Series) -> 
         if reach < sums.geometric[steps]:
             within = reach if decay == 0.0 else math.log1p(-decay * reach) / sums.log_shrink
             stay = int(within) if within < steps else steps
-        total += stay * x - speed * sums.cumulative[stay]
+        total += stay * x - speed * sums.paired[stay].cumulative
         x -= speed * sums.geometric[stay]
         steps -= stay
     return x, total

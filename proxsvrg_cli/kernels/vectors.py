@@ -57,6 +57,19 @@ def load(typing_context: Any, array: Any, position: Any, count: Any) -> Any:
 
 
 @intrinsic
+def load_pairs(typing_context: Any, array: Any, position: Any) -> Any:
+    """From an array of pairs of floats: a vector of the first halves, and one of the second."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        loaded = [builder.load(builder.gep(address, [_INDEX(k)]), align=8) for k in (0, 1)]
+        halves = [builder.shuffle_vector(*loaded, _lanes(range(k, 2 * SIZE, 2))) for k in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(_vector, 2)(array, position), generate
+
+
+@intrinsic
 def store(typing_context: Any, array: Any, position: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
