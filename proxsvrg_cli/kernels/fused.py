@@ -4,7 +4,6 @@ Dense rows are read in place. A narrow sparse row is spread out into one of `SLO
 steps early, so that no step waits for a scattered load or store.
 """
 
-import math
 from typing import Any
 
 from numba import uint64
@@ -20,6 +19,7 @@ from proxsvrg_cli.kernels.sweep import step_scale
 from proxsvrg_cli.kernels.update import (
     Update,
     gains,
+    is_boxed,
     moved_intercept,
     prefetch_numbers,
     prefetch_sample,
@@ -117,7 +117,7 @@ def _move(
     moved = (shrink * vectors.load(x, j, None) - scale * its_drift) - (shrink * push) * row
     moved = moved - vectors.clip(moved, -threshold, threshold)
     if extras is not None:
-        if lower > -math.inf or upper < math.inf:
+        if is_boxed(update):
             moved = vectors.clip(moved, lower, upper)
         if total.size:
             vectors.store(total, j, vectors.load(total, j, None) + moved)

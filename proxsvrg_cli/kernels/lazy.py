@@ -15,7 +15,7 @@ from proxsvrg_cli.kernels.losses import Terms
 from proxsvrg_cli.kernels.memory import aligned_zeros
 from proxsvrg_cli.kernels.missed_steps import PAIR, Series, replay
 from proxsvrg_cli.kernels.rows import Rows, column, span, value
-from proxsvrg_cli.kernels.update import Update, gains, moved_intercept, prefetch_sample
+from proxsvrg_cli.kernels.update import Update, gains, is_boxed, moved_intercept, prefetch_sample
 
 LEAST_SHRINK = 1e-3  # the loop divides by it, which costs that much accuracy
 SETTLE_AT_ONCE = 256
@@ -52,7 +52,6 @@ def lazy_steps(
     taken: int,
     state: Any,
     scratch: Scratch,
-    boxed: Switch,
     averages: Switch,
 ) -> None:
     """Take a step for each sample, after `taken` steps since the last `settle`."""
@@ -62,7 +61,7 @@ def lazy_steps(
         prefetch_sample(rows, terms, update, samples, step)
         now, i = uint64(taken + step), samples[uint64(step)]
         start, stop = span(rows, i)
-        _catch_up(rows, start, stop - start, now, state, update, sums, scratch, boxed, averages)
+        _catch_up(rows, start, stop - start, now, state, update, sums, scratch, averages)
         prefetch_coordinates(rows, samples, step + 1, state)
         push, renewal = gains(terms, update, i, _dot(rows, start, stop - start, scratch.new))
         if free >= 0:
@@ -82,7 +81,6 @@ def settle(
     taken: int,
     state: Any,
     scratch: Scratch,
-    boxed: Switch,
     averages: Switch,
 ) -> None:
     """Bring every coordinate up to date, and restart the count of steps."""
@@ -90,9 +88,7 @@ def settle(
     for first in range(0, state.size, SETTLE_AT_ONCE):
         part = state[first : first + SETTLE_AT_ONCE]
         count = uint64(part.size)
-        _catch_up(
-            in_order, zero, count, uint64(taken), part, update, sums, scratch, boxed, averages
-        )
+        _catch_up(in_order, zero, count, uint64(taken), part, update, sums, scratch, averages)
         _store(in_order, zero, count, zero, 0.0, part, scratch, averages)
 
 
@@ -105,12 +101,11 @@ def current_dot(
     update: Update,
     sums: Series,
     scratch: Scratch,
-    boxed: Switch,
     averages: Switch,
 ) -> float:
     """Bring row i's coordinates up to `now`, and return its prediction."""
     start, stop = span(rows, i)
-    _catch_up(rows, start, stop - start, now, state, update, sums, scratch, boxed, averages)
+    _catch_up(rows, start, stop - start, now, state, update, sums, scratch, averages)
     _store(rows, start, stop - start, now, 0.0, state, scratch, averages)
     return _dot(rows, start, stop - start, scratch.new)
 
@@ -159,7 +154,6 @@ def _catch_up(
     update: Update,
     sums: Series,
     scratch: Scratch,
-    boxed: Switch,
     averages: Switch,
 ) -> None:
     """Put a row's coordinates, as of `now`, in `scratch.new`; and their missed values' totals."""
@@ -176,17 +170,17 @@ def _catch_up(
         # A bit for each coordinate: a branch on each would be mispredicted.
         wrong, size = uint64(0), min(count - first, uint64(WORD))
         for k in range(uint64(0), size, uint64(vectors.SIZE)):
-            wrong |= _in_one_piece(scratch, first + k, update, boxed, averages) << k
+            wrong |= _in_one_piece(scratch, first + k, update, averages) << k
         wrong &= ~uint64(0) >> (uint64(WORD) - size)
         while wrong:
             k = first + trailing_zeros(wrong)
             wrong &= wrong - uint64(1)
             steps = int64(now - state[column(rows, start + k, start)].step)
-            _in_pieces(scratch, k, steps, update, sums, boxed)
+            _in_pieces(scratch, k, steps, update, sums)
 
 
 @inlined
-def _in_one_piece(scratch: Scratch, k: Any, update: Update, boxed: Switch, averages: Switch) -> Any:
+def _in_one_piece(scratch: Scratch, k: Any, update: Update, averages: Switch) -> Any:
     """Take a vector of coordinates through their missed steps, as if those were one piece.
 
     Returns a bit for each coordinate for which that is wrong.
@@ -203,7 +197,7 @@ def _in_one_piece(scratch: Scratch, k: Any, update: Update, boxed: Switch, avera
     vectors.store(scratch.new, k, new)
     # One merged threshold is wrong where the drift carries x on through zero.
     wrong = (old * new <= 0.0) & (threshold * abs(old) < old * drift)
-    if boxed is not None:
+    if is_boxed(update):
         wrong = wrong | (old < lower) | (new < lower) | (upper < old) | (upper < new)
     if averages is not None:
         stops, push = (new == 0.0) | (old * new < 0.0), drift + math.copysign(threshold, new)
@@ -215,14 +209,12 @@ def _in_one_piece(scratch: Scratch, k: Any, update: Update, boxed: Switch, avera
 
 
 @inlined
-def _in_pieces(
-    scratch: Scratch, k: Any, steps: int, update: Update, sums: Series, boxed: Switch
-) -> None:
+def _in_pieces(scratch: Scratch, k: Any, steps: int, update: Update, sums: Series) -> None:
     """As `replay`, but quicker for the usual case: x runs down to zero and stays there."""
     old, drift, decay = scratch.old[k], scratch.drift[k], 1.0 - update.shrink
     speed = decay * old + drift + math.copysign(update.threshold, old)
     reach = old / speed
-    stays = boxed is None and scratch.new[k] == 0.0 and abs(drift) <= update.threshold
+    stays = not is_boxed(update) and scratch.new[k] == 0.0 and abs(drift) <= update.threshold
     if not (stays and reach >= 0.0 and decay * decay * reach * reach * reach < 4.0):
         scratch.new[k], scratch.total[k] = replay(old, drift, steps, update, sums)
         return

@@ -60,7 +60,6 @@ def lazy_batches(
     taken: int,
     state: Any,
     scratch: Scratch,
-    boxed: Switch,
     averages: Switch,
 ) -> None:
     free, now = update.intercept, uint64(taken)
@@ -68,9 +67,7 @@ def lazy_batches(
         batch = samples[first : first + len(gains)]
         for k in range(batch.size):
             prefetch_sample(rows, terms, update, samples, first + k)
-            gains[k, 0] = current_dot(
-                rows, batch[k], now, state, update, sums, scratch, boxed, averages
-            )
+            gains[k, 0] = current_dot(rows, batch[k], now, state, update, sums, scratch, averages)
             prefetch_coordinates(rows, samples, first + k + 1, state)
         push = _fill_gains(terms, update, batch, gains)
         intercept = moved_intercept(update, state[free].x, push, state[free].drift)

@@ -59,7 +59,6 @@ def lazy_recursion(
     taken: int,
     state: Any,
     scratch: Scratch,
-    boxed: Switch,
     averages: Switch,
 ) -> None:
     now = uint64(taken)
@@ -67,9 +66,7 @@ def lazy_recursion(
         batch = samples[first : first + len(gains)]
         for k in range(batch.size):
             prefetch_sample(rows, terms, update, samples, first + k)
-            gains[k, 0] = current_dot(
-                rows, batch[k], now, state, update, sums, scratch, boxed, averages
-            )
+            gains[k, 0] = current_dot(rows, batch[k], now, state, update, sums, scratch, averages)
             prefetch_coordinates(rows, samples, first + k + 1, state)
         # Every coordinate of the batch takes its step before any drift changes.
         for k in range(batch.size):

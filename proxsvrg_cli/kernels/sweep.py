@@ -1,7 +1,5 @@
 """Stochastic steps that update every coordinate, with vector instructions."""
 
-import math
-
 from numba import uint64
 
 from proxsvrg_cli.arrays import Floats, Indices
@@ -11,7 +9,7 @@ from proxsvrg_cli.kernels.losses import Terms
 from proxsvrg_cli.kernels.projections import Coupling, project
 from proxsvrg_cli.kernels.rows import Rows, add_row, dot
 from proxsvrg_cli.kernels.scalar import clip, soft_threshold
-from proxsvrg_cli.kernels.update import Update, gains, moved_intercept, prefetch_sample
+from proxsvrg_cli.kernels.update import Update, gains, is_boxed, moved_intercept, prefetch_sample
 
 
 @compiled
@@ -69,7 +67,7 @@ def constrain(
 ) -> None:
     """End a step: project, put any intercept in its place, and add x to the total."""
     lower, upper = update.lower, update.upper
-    if lower > -math.inf or upper < math.inf:
+    if is_boxed(update):
         for j in range(width):
             x[j] = clip(x[j], lower, upper)
     project(coupling, x[:width])

@@ -6,6 +6,7 @@ With `change` = (the sampled row's loss slope now) - (its slope in `memory`):
     drift <- drift + drift_gain change a_i, and the memory is renewed, if drift_gain is not 0
 """
 
+import math
 from typing import Any, NamedTuple
 
 from proxsvrg_cli.arrays import Floats, Indices
@@ -26,6 +27,11 @@ class Update(NamedTuple):
     intercept_gain: float
     memory: Floats
     importance: Floats  # 1 / (n q_i); empty: all 1
+
+
+@inlined
+def is_boxed(update: Update) -> bool:
+    return update.lower > -math.inf or update.upper < math.inf
 
 
 @inlined

@@ -111,8 +111,7 @@ class LazyPath(Path):
         if update.shrink != self._shrink:
             self._shrink, self._sums = update.shrink, series(update.shrink, -(-problem.n // batch))
         fixed = *self._data, update, self._sums
-        switches = switch(problem.constraint.kind != "none"), switch(self._averages)
-        workspace = self._state, self._scratch, *switches
+        workspace = self._state, self._scratch, switch(self._averages)
         for samples in pieces:
             if self._by_batches:
                 kernel = lazy_recursion if self._recursive else lazy_batches

@@ -10,7 +10,6 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from proxsvrg_cli import InputError, Problem, find_optimum, solve
-from proxsvrg_cli.kernels.dispatch import switch
 from proxsvrg_cli.kernels.lazy import COORDINATE, Scratch, settle
 from proxsvrg_cli.kernels.losses import Logistic
 from proxsvrg_cli.kernels.memory import frozen
@@ -31,8 +30,7 @@ boxes = st.sampled_from([OPEN, (0.0, math.inf), (-1.0, 0.5), (0.25, 2.0), (-math
 def caught_up(x, drift, threshold, shrink, steps, box=OPEN, averages=None):
     update = Update(shrink, threshold, *box, 0.0, 0.0, -1, 1.0, np.empty(0), frozen([]))
     state = np.array([(x, drift, 0, 0.0)], COORDINATE)
-    scratch, boxed = Scratch.for_rows_of(1), switch(box != OPEN)
-    settle(update, series(shrink, steps), steps, state, scratch, boxed, averages)
+    settle(update, series(shrink, steps), steps, state, Scratch.for_rows_of(1), averages)
     return state["x"][0], state["total"][0]
 
 
