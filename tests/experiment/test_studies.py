@@ -46,9 +46,8 @@ def test_each_cell_is_an_ordinary_experiment_and_each_data_set_loads_once(proxsv
 @pytest.mark.parametrize("loss", ["logistic", "huber"])
 @pytest.mark.parametrize("extra", [{}, {"intercept": True}, {"constraint": "nonnegative"}])
 def test_l1_max_is_the_least_l1_at_which_the_optimum_is_zero(proxsvrg, loss, extra):
-    study = run(
-        write_config(l1=["1.0001*l1_max", "0.9999*l1_max"], loss=loss, dataset="digits", **extra)
-    )
+    keys = {"dataset": "digits", "loss": loss, "solvers": ["prox-fg"], **extra}
+    study = run(write_config(l1=["1.0001*l1_max", "0.9999*l1_max"], **keys))
     assert [results.manifest["optimum"]["nnz"] for results in study.experiments] == [0, 1]
 
 

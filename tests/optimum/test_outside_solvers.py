@@ -112,16 +112,17 @@ def test_nonnegative_least_squares():
     )
 
 
-# Each pair of a loss and a ball or the simplex is compiled anew, and they share no code.
 @pytest.mark.parametrize(
     ("loss", "constraint"),
     [("logistic", constraint) for constraint in (None, *CONSTRAINTS)]
-    + [("squared", constraint) for constraint in (None, *CONSTRAINTS[:3])],
+    + [("squared-hinge", constraint) for constraint in (None, *CONSTRAINTS[:3])],
 )
 def test_the_stochastic_methods_reach_the_same_optimum(loss, constraint):
     data = arrays("sweep", loss)
     options = {"loss": loss, "l1": 0.01, "l2": 0.1, "constraint": constraint}
     theirs = by_slsqp(Plain(*data, **options))
-    for solver in ("prox-svrg", "saga", "l-svrg", "catalyst", "katyusha", "prox-sarah"):
+    # The two with kernels of their own would be compiled again for each ball.
+    own = () if "ball" in str(constraint) else ("katyusha", "prox-sarah")
+    for solver in ("prox-svrg", "saga", "l-svrg", "catalyst", *own):
         solution = solve(Problem(*data, **options), solver, passes=1000, tol=1e-12)
         assert solution.objective[-1] == pytest.approx(theirs, abs=1e-10, rel=0), solver

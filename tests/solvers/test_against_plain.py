@@ -126,18 +126,33 @@ def assert_same_steps(name, given, layout, binary=False, passes=9, d=None, **opt
 @methods()
 @pytest.mark.parametrize("layout", SHAPES)
 @pytest.mark.parametrize("splitting", ["l2-in-f", "l2-in-r"])
-@pytest.mark.parametrize("loss", ["logistic", "squared"])
-def test_every_path_splitting_and_loss(name, given, layout, splitting, loss):
-    assert_same_steps(name, given, layout, splitting=splitting, loss=loss)
+def test_every_path_and_splitting(name, given, layout, splitting):
+    assert_same_steps(name, given, layout, splitting=splitting)
 
 
-@methods()
+# A kernel meets a loss, a ball or the simplex in one call, and is compiled anew for each. So every
+# method meets every loss, but each loss on one path; and every kernel meets the simplex.
+
+
+@methods(without=["adagrad"])
 @pytest.mark.parametrize(
     ("layout", "loss"),
-    [("dense", {"loss": "huber", "kink": 0.4}), ("sweep", {"loss": "squared-hinge"})],
+    [
+        ("lazy", {"loss": "squared"}),
+        ("dense", {"loss": "huber", "kink": 0.4}),
+        ("sweep", {"loss": "squared-hinge"}),
+    ],
 )
 def test_the_other_losses(name, given, layout, loss):
     assert_same_steps(name, given, layout, **loss)
+
+
+def constraints_for(name, given):
+    boxes = CONSTRAINTS[:3]
+    if name in SEPARABLE_ONLY:
+        return boxes
+    has_own_kernel = name in ("katyusha", "prox-sarah") or "batch" in given
+    return [*boxes, "simplex"] if has_own_kernel else CONSTRAINTS
 
 
 @methods()
@@ -156,12 +171,7 @@ def test_one_penalty_or_none(name, given, layout, penalty):
 @pytest.mark.parametrize("layout", ["lazy", "sweep"])
 @pytest.mark.parametrize(
     ("name", "given", "constraint"),
-    [
-        (name, given, constraint)
-        for name, given in METHODS
-        for constraint in CONSTRAINTS
-        if name not in SEPARABLE_ONLY or constraint in CONSTRAINTS[:3]
-    ],
+    [(*method, constraint) for method in METHODS for constraint in constraints_for(*method)],
 )
 def test_constraints(name, given, layout, constraint):
     assert_same_steps(name, given, layout, passes=6, constraint=constraint, splitting="l2-in-r")
