@@ -9,6 +9,12 @@ from pathlib import Path
 import yaml
 
 COMMAND = [sys.executable, "-m", "proxsvrg_cli"]
+COMMAND_WITH_BLANK_FIGURES = [
+    sys.executable,
+    "-c",
+    "from proxsvrg_cli.cli.main import main; from proxsvrg_cli.report import publishing; "
+    "publishing.render = lambda _, formats: dict.fromkeys(formats, b''); main()",
+]
 TWO_POINTS = "+1 1:1\n-1 1:-1\n"
 
 

@@ -58,7 +58,8 @@ def brief_paper(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p)], ids=lambda page: page.name)
 def test_examples(page, proxsvrg, request, blank_figures, brief_paper):
-    shutil.copytree(ROOT / "tests" / "baselines", "tests/baselines")
+    others = shutil.ignore_patterns("lazy-*", "sweep-*", "*-in-r*")  # test_check runs them all
+    shutil.copytree(ROOT / "tests" / "baselines", "tests/baselines", ignore=others)
     for language, code in blocks(page):
         if named := re.match(r"# (\w+\.(?:py|yaml))\n", code):
             Path(named[1]).write_text(code)

@@ -64,6 +64,8 @@ def _block_count(most: int) -> int:
 
 
 def map_blocks(work: Callable[[int, int], Result], blocks: list[Block]) -> list[Result]:
+    if len(blocks) == 1:
+        return [work(*blocks[0])]
     results: dict[int, Result] = {}
     waiting = iter(range(1, len(blocks)))
 

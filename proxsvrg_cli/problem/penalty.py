@@ -15,7 +15,7 @@ def soft_threshold(v: Floats, threshold: float | Floats) -> Floats:
 
 def inner(u: Floats, v: Floats) -> float:
     """A dot product without BLAS, whose rounding would depend on its number of threads."""
-    return float(np.sum(u * v))
+    return float((u * v).sum())
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Penalty:
     def value(self, x: Floats) -> float:
         if not self.constraint.contains(x):
             return math.inf
-        x = x[np.flatnonzero(x != 0)]  # on wide data little is left
+        x = x[(x != 0).nonzero()]  # on wide data little is left
         return self.l1 * float(np.abs(x).sum()) + 0.5 * self.l2 * inner(x, x)
 
     def prox(self, v: Floats, step: float) -> Floats:

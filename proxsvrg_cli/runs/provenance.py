@@ -16,9 +16,14 @@ from proxsvrg_cli.sources import product_version
 def environment(traces: Iterable[Trace] = ()) -> dict[str, Any]:
     """The software here, and each kind of processor that timed `traces`, or else the one here."""
     versions = {"proxsvrg": product_version(), "python": platform.python_version()}
-    versions |= {name: version(name) for name in ("numpy", "scipy", "numba", "llvmlite")}
+    versions |= _library_versions()
     processors = sorted({trace.processor for trace in traces if trace.processor})
     return {"versions": versions, "processor": "; ".join(processors) or processor()}
+
+
+@cache
+def _library_versions() -> dict[str, str]:
+    return {name: version(name) for name in ("numpy", "scipy", "numba", "llvmlite")}
 
 
 @cache

@@ -1,12 +1,16 @@
 """Public data sets, where PROXSVRG_DATA holds them."""
 
-import bz2
-
 import numpy as np
 import pytest
+from scipy.sparse import save_npz
 from sklearn.datasets import load_svmlight_file
 
 from proxsvrg_cli.datasets import DatasetSpec, load_dataset
+
+
+@pytest.fixture
+def cache_folder():
+    """The usual one, so that the solvers' tests do not unpack these files again."""
 
 
 @pytest.mark.parametrize(
@@ -28,7 +32,10 @@ def test_same_as_scikit_learn(real_file, name):
         ("rcv1-sample.bz2", "RCV1 sample", "file"),
     ],
 )
-def test_recognised_by_content_once_unpacked(real_file, load, name, title, origin):
+def test_recognised_by_content_in_another_form(real_file, tmp_path, name, title, origin):
     """The checksums that recognise them are those of the matrices that scikit-learn reads."""
-    dataset = load(bz2.decompress(real_file(name).read_bytes()))
+    read = load_dataset(DatasetSpec(path=real_file(name)))
+    save_npz(matrix := tmp_path / "matrix.npz", read.matrix, compressed=False)
+    np.save(labels := tmp_path / "labels.npy", read.labels)
+    dataset = load_dataset(DatasetSpec(path=matrix, targets=labels))
     assert (dataset.title, dataset.origin) == (title, origin)

@@ -12,7 +12,7 @@ import yaml
 
 from proxsvrg_cli.solvers import sampling, stepper
 from proxsvrg_cli.solvers.base import Iterate
-from tests.configs import COMMAND
+from tests.configs import COMMAND_WITH_BLANK_FIGURES
 from tests.conftest import ROOT
 
 BASELINES = ROOT / "tests" / "baselines"
@@ -34,7 +34,9 @@ def test_they_match_on_a_processor_without_fused_or_wide_instructions(proxsvrg):
     for name in names:
         keys = yaml.safe_load((BASELINES / f"{name}.yaml").read_bytes())
         Path(f"{name}.yaml").write_text(yaml.safe_dump(keys | {"solvers": ["prox-svrg"]}))
-    subprocess.run([*COMMAND, "run", *Path().glob("*.yaml")], env=generic, check=True)
+    subprocess.run(
+        [*COMMAND_WITH_BLANK_FIGURES, "run", *Path().glob("*.yaml")], env=generic, check=True
+    )
     for name in names:
         assert "match" in proxsvrg("check", BASELINES / name, "--against", f"results/{name}").stdout
 

@@ -170,7 +170,9 @@ def test_a_study_and_an_experiment_do_not_share_a_folder(proxsvrg):
     assert "not written by proxsvrg" in proxsvrg("run", write_config(l1=[0]), status=2).stderr
 
 
-def test_figures_and_the_page_come_back_from_the_stored_files(proxsvrg):
+def test_figures_and_the_page_come_back_from_the_stored_files(proxsvrg, monkeypatch):
+    # Each cell's own figures are those of any experiment.
+    monkeypatch.setattr("proxsvrg_cli.report.publishing.draw_experiment", lambda *_, **__: [])
     solvers = [
         {"name": "saga", "step": {"best": ["0.1/L", "1/L", "1e6/L"]}, "label": "<b>$"},
         "prox-fg",

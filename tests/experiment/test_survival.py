@@ -14,6 +14,7 @@ from proxsvrg_cli import load_results
 from proxsvrg_cli.cli.main import cli
 from tests.configs import (
     COMMAND,
+    COMMAND_WITH_BLANK_FIGURES,
     TWO_POINTS,
     manifest,
     rows,
@@ -34,10 +35,10 @@ def start():
     """Start `run` in a process of its own."""
     started = []
 
-    def start(*arguments):
+    def start(*arguments, command=COMMAND):
         started.append(
             subprocess.Popen(
-                [*COMMAND, "run", *map(str, arguments)],
+                [*command, "run", *map(str, arguments)],
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,
                 text=True,
@@ -73,9 +74,9 @@ def test_after_a_signal_the_next_run_finishes_the_job(proxsvrg, start, name, job
 def test_a_second_command_waits_for_the_first(proxsvrg, start):
     config = write_config(solvers=["prox-sag", write_gated_solver()])
     Path("gate").touch()
-    first = start(config)
+    first = start(config, command=COMMAND_WITH_BLANK_FIGURES)
     wait_for(waiting_pids)
-    second = start(config)
+    second = start(config, command=COMMAND_WITH_BLANK_FIGURES)
     assert "waiting for another command" in second.stderr.readline()
     Path("gate").unlink()
     assert "reused 2 of 2 runs" in second.stderr.read()
