@@ -100,8 +100,9 @@ def _certifying_slope(problem: Problem, gradient: Floats, gap: float) -> float:
     """With l2 alone the gap is |gradient|^2 / (2 l2), which says how far to solve; else 0."""
     if not problem.is_smooth:
         return 0.0
-    # A gradient that is below the mark already has not been enough, so it must fall further.
-    return min(MARGIN * math.sqrt(2 * problem.l2 * gap), math.sqrt(inner(gradient, gradient)) / 2)
+    mark, size = MARGIN * math.sqrt(2 * problem.l2 * gap), math.sqrt(inner(gradient, gradient))
+    # Beside an intercept, columns far from centred can leave a larger gap than that.
+    return mark if size > mark else size / 10
 
 
 def _minimise(
