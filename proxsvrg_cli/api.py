@@ -57,7 +57,7 @@ def run(
     *,
     data: str | PathLike[str] | None = None,
     synthetic: bool = False,
-    jobs: int = 1,
+    jobs: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
 ) -> Any:

@@ -18,24 +18,36 @@ from proxsvrg_cli.errors import InputError
 from proxsvrg_cli.support.parsing import brief, choose
 
 if TYPE_CHECKING:  # `plot` and `check` read this module, and should not wait for numba
-    from proxsvrg_cli.problem.problem import Evaluation, Problem
+    from proxsvrg_cli.problem.evaluation import Evaluation
+    from proxsvrg_cli.problem.problem import Problem
 
-Need = Literal["optimum", "test rows", "classes"]
+Need = Literal["gradient", "optimum", "test rows", "classes"]
 OwnMetric = Callable[["Problem", Floats], float]
 
 
 @dataclass
 class Observation:
-    """A logged iterate. `optimum` and `test` are there if some metric `needs` them."""
+    """A logged iterate. The objective and the metrics share one read of each set of rows.
+
+    `optimum`, `test` and the gradient are there if some metric `needs` them.
+    """
 
     problem: "Problem"
     x: Floats
     optimum: Floats
     test: "Problem"
+    with_gradient: bool
+
+    @cached_property
+    def on_rows(self) -> "Evaluation":
+        return self.problem.evaluate(self.x, gradient=self.with_gradient)
+
+    @property
+    def objective(self) -> float:
+        return self.problem.objective(self.x, self.on_rows)
 
     @cached_property
     def on_test_rows(self) -> "Evaluation":
-        """Metrics share this one read."""
         return self.test.evaluate(self.x, gradient=False)
 
 
@@ -69,7 +81,7 @@ def _norm(v: Floats) -> float:
 
 def _gradient_mapping(at: Observation) -> float:
     problem, lipschitz = at.problem, float(at.problem.lipschitz.max())
-    gradient = problem.smooth(at.x, problem.evaluate(at.x, value=False))[1]
+    gradient = problem.smooth(at.x, at.on_rows)[1]
     return lipschitz * _norm(at.x - problem.prox(at.x - gradient / lipschitz, 1 / lipschitz))
 
 
@@ -84,6 +96,7 @@ METRICS = {
         logarithmic=True,
         measure=_gradient_mapping,
         slack=Slack(1e-3, 1e-10, 1e-14),
+        needs=("gradient",),
     ),
     "distance": Metric(
         label="\u2016x \u2212 x*\u2016",

@@ -31,11 +31,15 @@ other_data = _all(
 )
 
 
-def running(jobs: int) -> Callable[[Command], Command]:
+def running(jobs: int | None) -> Callable[[Command], Command]:
     return _all(
         click.option("--out", type=PATH, default="results", show_default=True, help="The folder."),
         click.option(
-            "--jobs", default=jobs, show_default=True, help="Runs at once; -1: one a core."
+            "--jobs",
+            type=int,
+            default=jobs,
+            show_default=bool(jobs) or "only trials share the cores",
+            help="Runs at once; -1: one a core.",
         ),
         click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask scheduler's workers."),
         click.option("--force", is_flag=True, help="Redo the runs that are already stored."),

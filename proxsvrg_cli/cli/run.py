@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("configs", metavar="CONFIG...", nargs=-1, required=True)
 @options.other_data
-@options.running(jobs=1)
+@options.running(jobs=None)
 def run(configs: tuple[str, ...], data: Path | None, synthetic: bool, **running: Any) -> None:
     """Run experiments, draw their figures and print a summary.
 

@@ -24,31 +24,35 @@ def evaluate_loss(
     slopes: Floats,
     gradient: Floats,
 ) -> float:
-    """Fill `slopes` and the summed `gradient`, unless they are empty; return the summed loss."""
+    """Fill `slopes` and the summed `gradient`, unless they are empty; return the summed loss.
+
+    `predictions` has a place for each row; or else, if they are not to be kept, for one tile.
+    """
     total = lost = 0.0
     height = tile_height(rows)
     for tile in range(first, end, height):
         tile_start, tile_end = uint64(tile), uint64(min(tile + height, end))
+        z = predictions[tile if predictions.size == rows.starts.size - 1 else 0 :]
         if with_predictions:
-            predict(rows, tile_start, tile_end, x, predictions, rows.columns)
+            predict(rows, tile_start, tile_end, x, z, rows.columns)
         if with_value:
             # Compensated summation: gaps are read down to 1e-15.
-            part = _summed_losses(terms, predictions, tile_start, tile_end) - lost
+            part = _summed_losses(terms, z, tile_start, tile_end) - lost
             lost = (total + part) - total - part
             total += part
         if slopes.size:
             for i in range(tile_start, tile_end):
-                slopes[i] = weighted_slope(terms, i, predictions[i])
+                slopes[i] = weighted_slope(terms, i, z[i - tile_start])
             combine(rows, tile_start, tile_end, slopes, gradient, rows.columns)
     return total
 
 
 @inlined_sum
-def _summed_losses(terms: Terms, predictions: Floats, first: Any, end: Any) -> float:
+def _summed_losses(terms: Terms, z: Floats, first: Any, end: Any) -> float:
     total = 0.0
     for i in range(first, end):
         total += weighted(
-            terms.weights, i, loss_value(terms, predictions[i], float(terms.targets[i]))
+            terms.weights, i, loss_value(terms, z[i - first], float(terms.targets[i]))
         )
     return total
 

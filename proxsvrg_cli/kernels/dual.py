@@ -11,7 +11,8 @@ from proxsvrg_cli.kernels.compiling import compiled, inlined, inlined_sum
 from proxsvrg_cli.kernels.hardware import prefetch
 from proxsvrg_cli.kernels.losses import Terms, loss_ascend, weighted, weighted_slope
 from proxsvrg_cli.kernels.rows import Rows, add_row, column, look_ahead, span, value
-from proxsvrg_cli.kernels.scalar import clip, soft_threshold
+from proxsvrg_cli.kernels.scalar import soft_threshold
+from proxsvrg_cli.kernels.vectors import clip
 
 # One example's dual variable: its loss slope, the prediction that has that slope, and constants.
 DUAL_VARIABLE = np.dtype([("slope", "f8"), ("at", "f8"), ("stiffness", "f8"), ("target", "f8")])
@@ -31,7 +32,7 @@ def averaging_steps(
 ) -> None:
     for step in range(samples.size):
         prefetch(terms.targets, look_ahead(rows, samples, step, None))
-        i, t = samples[uint64(step)], taken + step
+        i, t = samples[uint64(step)], float(taken + step)
         scale = -1.0 / (t * l2 + gamma * math.sqrt(t)) if t else 0.0
         z = _predict(rows, i, gradient_sum, t * l1, scale, box)
         add_row(rows, i, weighted_slope(terms, i, z), gradient_sum)

@@ -121,7 +121,7 @@ def _move(
             moved = vectors.clip(moved, lower, upper)
         if total.size:
             vectors.store(total, j, vectors.load(total, j, None) + moved)
-        if update.drift_gain != 0.0:
+        if update.renews:
             vectors.store(drift, j, its_drift + renewal * row)
     vectors.store(x, j, moved)
     return moved

@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 4  # floats in a vector register
+LINE = 64  # bytes of a cache line
 
 
 @intrinsic
@@ -23,21 +23,12 @@ def prefetch(typing_context: Any, array: Any, position: Any) -> Any:
             shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
             instruction = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
             for_reading, keep_close, is_data = flag(0), flag(3), flag(1)
-            builder.call(instruction, [address, for_reading, keep_close, is_data])
+            for byte in range(0, context.get_abi_sizeof(context.get_data_type(array.dtype)), LINE):
+                line = builder.gep(address, [flag(byte)])
+                builder.call(instruction, [line, for_reading, keep_close, is_data])
         return context.get_dummy_value()
 
     return types.void(array, position), generate
-
-
-@intrinsic
-def power_of_two(typing_context: Any, biased: Any) -> Any:
-    """2^k, from a float whose lowest bits hold k + 1023."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bits = builder.bitcast(arguments[0], ir.IntType(64))
-        return builder.bitcast(builder.shl(bits, ir.IntType(64)(52)), ir.DoubleType())
-
-    return types.float64(types.float64), generate
 
 
 @intrinsic

@@ -11,9 +11,10 @@ from proxsvrg_cli.kernels import vectors
 from proxsvrg_cli.kernels.compiling import compiled, inlined, inlined_sum
 from proxsvrg_cli.kernels.dispatch import Switch
 from proxsvrg_cli.kernels.hardware import prefetch, trailing_zeros
+from proxsvrg_cli.kernels.lanes import ONE_RUN, Lanes, lane, runs_in
 from proxsvrg_cli.kernels.losses import Terms
 from proxsvrg_cli.kernels.memory import aligned_zeros
-from proxsvrg_cli.kernels.missed_steps import PAIR, Series, replay
+from proxsvrg_cli.kernels.missed_steps import Series, pairs, replay
 from proxsvrg_cli.kernels.rows import Rows, column, span, value
 from proxsvrg_cli.kernels.update import Update, gains, is_boxed, moved_intercept, prefetch_sample
 
@@ -21,8 +22,12 @@ LEAST_SHRINK = 1e-3  # the loop divides by it, which costs that much accuracy
 SETTLE_AT_ONCE = 256
 WORD = 64  # bits
 
-# Half a cache line. `x` and `total`, the sum of its past values, are as of `step`.
-COORDINATE = np.dtype([("x", "f8"), ("drift", "f8"), ("step", "u8"), ("total", "f8")])
+
+def coordinates(width: int, lanes: Lanes = ONE_RUN) -> Any:
+    """Half a cache line for each run. `x`, and the `total` of its past values, are as of `step`."""
+    number = np.dtype(("f8", lanes.shape))
+    fields = {"names": ["x", "drift", "step", "total"], "formats": [number, number, "u8", number]}
+    return aligned_zeros(width, fields | {"offsets": number.itemsize * np.arange(4)})
 
 
 class Scratch(NamedTuple):
@@ -36,10 +41,12 @@ class Scratch(NamedTuple):
     paired: Any  # the series' pair, in place of `length` where there is a total
 
     @classmethod
-    def for_rows_of(cls, longest: int) -> "Scratch":
+    def for_rows_of(cls, longest: int, lanes: Lanes = ONE_RUN) -> "Scratch":
         size = max(longest, SETTLE_AT_ONCE) + vectors.SIZE
-        kinds = (PAIR if name == "paired" else np.float64 for name in cls._fields)
-        return cls._make(aligned_zeros(size, kind) for kind in kinds)
+        arrays = (
+            pairs(size, lanes) if name == "paired" else lanes.zeros(size) for name in cls._fields
+        )
+        return cls._make(map(lanes.array, arrays))
 
 
 @compiled
@@ -68,7 +75,7 @@ def lazy_steps(
             intercept = moved_intercept(update, state[free].x, push, state[free].drift)
         # Only the row's share of this step is applied now. The rest is one more missed step.
         _store(rows, start, stop - start, now, renewal * unshrink - push, state, scratch, averages)
-        if renewal != 0.0:
+        if update.renews:
             for entry in range(start, stop):
                 state[column(rows, entry, start)].drift += renewal * value(rows, entry)
         step_intercept(state, free, intercept, now)
@@ -166,17 +173,19 @@ def _catch_up(
         else:
             scratch.paired[k] = sums.paired[steps]
 
-    for first in range(uint64(0), count, uint64(WORD)):
-        # A bit for each coordinate: a branch on each would be mispredicted.
-        wrong, size = uint64(0), min(count - first, uint64(WORD))
-        for k in range(uint64(0), size, uint64(vectors.SIZE)):
-            wrong |= _in_one_piece(scratch, first + k, update, averages) << k
+    runs = runs_in(update.shrink)
+    for first in range(uint64(0), count * runs, uint64(WORD)):
+        # A bit for each coordinate of each run: a branch on each would be mispredicted.
+        wrong, size = uint64(0), min(count * runs - first, uint64(WORD))
+        for bit in range(uint64(0), size, uint64(vectors.SIZE)):
+            wrong |= _in_one_piece(scratch, (first + bit) // runs, update, averages) << bit
         wrong &= ~uint64(0) >> (uint64(WORD) - size)
         while wrong:
-            k = first + trailing_zeros(wrong)
+            bit = first + trailing_zeros(wrong)
             wrong &= wrong - uint64(1)
+            k, run = bit // runs, bit % runs
             steps = int64(now - state[column(rows, start + k, start)].step)
-            _in_pieces(scratch, k, steps, update, sums)
+            _in_pieces(lane(scratch, run), k, steps, lane(update, run), lane(sums, run))
 
 
 @inlined

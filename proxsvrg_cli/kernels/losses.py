@@ -7,8 +7,8 @@ from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.kernels.compiling import inlined
 from proxsvrg_cli.kernels.dispatch import method
 from proxsvrg_cli.kernels.logit import solve_logit
-from proxsvrg_cli.kernels.scalar import clip
 from proxsvrg_cli.kernels.sigmoid import sigmoid, softplus
+from proxsvrg_cli.kernels.vectors import clip
 
 
 class Logistic(NamedTuple):
@@ -44,7 +44,7 @@ class Squared(NamedTuple):
     weights: Floats
 
     def value(self, z: float, b: float) -> float:
-        return 0.5 * (z - b) ** 2
+        return 0.5 * ((z - b) * (z - b))
 
     def slope(self, z: float, b: float) -> float:
         return z - b
@@ -66,7 +66,8 @@ class SquaredHinge(NamedTuple):
     weights: Floats
 
     def value(self, z: float, b: float) -> float:
-        return 0.5 * clip(1.0 - b * z, 0.0, math.inf) ** 2
+        shortfall = clip(1.0 - b * z, 0.0, math.inf)
+        return 0.5 * (shortfall * shortfall)
 
     def slope(self, z: float, b: float) -> float:
         return -b * clip(1.0 - b * z, 0.0, math.inf)

@@ -44,7 +44,7 @@ def sweep_batches(
             add_row(rows, batch[k], -gains[k, 0], x)
         shrink_all(update, x, drift, 1.0)
         constrain(update, coupling, width, intercept, x, total)
-        if update.drift_gain != 0.0:
+        if update.renews:
             for k in range(batch.size):
                 add_row(rows, batch[k], gains[k, 1], drift)
 
@@ -90,14 +90,14 @@ def _fill_gains(terms: Terms, update: Update, batch: Indices, gains: Floats) -> 
 
     Returns the sum of the pushes. A row that is drawn twice pushes twice, and is renewed once.
     """
-    total, gain = 0.0, update.row_gain / batch.size
+    total, gain = 0.0, update.row_gain / float(batch.size)
     for k in range(batch.size):
         i = batch[k]
         slope = weighted_slope(terms, i, gains[k, 0])
         gains[k, 0] = weighted(update.importance, i, gain) * (slope - update.memory[i])
-        gains[k, 1] = slope if update.drift_gain != 0.0 else 0.0
+        gains[k, 1] = slope if update.renews else 0.0
         total += gains[k, 0]
-    if update.drift_gain != 0.0:
+    if update.renews:
         for k in range(batch.size):
             i, slope = batch[k], gains[k, 1]
             gains[k, 1], update.memory[i] = update.drift_gain * (slope - update.memory[i]), slope

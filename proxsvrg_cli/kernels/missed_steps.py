@@ -12,10 +12,11 @@ import numpy as np
 
 from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.kernels.compiling import inlined
-from proxsvrg_cli.kernels.scalar import clip, soft_threshold
+from proxsvrg_cli.kernels.lanes import Lanes
+from proxsvrg_cli.kernels.memory import aligned_zeros
+from proxsvrg_cli.kernels.scalar import soft_threshold
 from proxsvrg_cli.kernels.update import Update
-
-PAIR = np.dtype([("geometric", "f8"), ("cumulative", "f8")])
+from proxsvrg_cli.kernels.vectors import clip
 
 
 class Series(NamedTuple):
@@ -24,12 +25,18 @@ class Series(NamedTuple):
     log_shrink: float
 
 
-def series(shrink: float, longest: int) -> Series:
-    steps = np.arange(longest + 1.0)
-    log_shrink = math.log(shrink)
-    geometric = steps if shrink == 1 else np.expm1(steps * log_shrink) / (shrink - 1)
-    paired = np.column_stack([geometric, np.cumsum(geometric)]).ravel().view(PAIR)
-    return Series(geometric, paired, log_shrink)
+def pairs(size: int, lanes: Lanes) -> Any:
+    return aligned_zeros(size, [(name, "f8", lanes.shape) for name in ("geometric", "cumulative")])
+
+
+def series(shrink: Any, longest: int) -> Series:
+    lanes, log_shrink = Lanes.of(shrink), np.log(shrink)
+    geometric, paired = lanes.spread(np.arange(longest + 1.0)), pairs(longest + 1, lanes)
+    np.divide(
+        np.expm1(geometric * log_shrink), np.subtract(shrink, 1), geometric, where=log_shrink != 0
+    )
+    paired["geometric"], paired["cumulative"] = geometric, np.cumsum(geometric, axis=0)
+    return Series(lanes.array(geometric), lanes.array(paired), lanes.number(log_shrink))
 
 
 @inlined

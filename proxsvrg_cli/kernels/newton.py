@@ -122,7 +122,7 @@ def add_bends(
     height = tile_height(rows)
     for tile in range(first, end, height):
         tile_start, tile_end = uint64(tile), uint64(min(tile + height, end))
-        predict(rows, tile_start, tile_end, s, factors, rows.columns)
+        predict(rows, tile_start, tile_end, s, factors[tile_start:], rows.columns)
         for i in range(tile_start, tile_end):
             factors[i] = curvatures[i] * factors[i] if curvatures[i] != 0.0 else 0.0
         combine(rows, tile_start, tile_end, factors, out, rows.columns)

@@ -15,7 +15,8 @@ from proxsvrg_cli.kernels.hardware import prefetch
 from proxsvrg_cli.kernels.lazy_vector import LazyVector
 from proxsvrg_cli.kernels.losses import Terms, loss_ascend, loss_curvature, weighted, weighted_slope
 from proxsvrg_cli.kernels.projections import Coupling, project
-from proxsvrg_cli.kernels.scalar import clip, soft_threshold
+from proxsvrg_cli.kernels.scalar import soft_threshold
+from proxsvrg_cli.kernels.vectors import clip
 
 
 class Model(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.kernels.compiling import compiled, inlined
 from proxsvrg_cli.kernels.dispatch import method
-from proxsvrg_cli.kernels.scalar import clip
+from proxsvrg_cli.kernels.vectors import clip
 
 
 class Uncoupled(NamedTuple):

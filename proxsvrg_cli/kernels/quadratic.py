@@ -7,7 +7,8 @@ from numba import uint64
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.kernels.compiling import compiled, inlined, inlined_sum
 from proxsvrg_cli.kernels.rows import Rows, column, dot, span, value
-from proxsvrg_cli.kernels.scalar import clip, soft_threshold
+from proxsvrg_cli.kernels.scalar import soft_threshold
+from proxsvrg_cli.kernels.vectors import clip
 
 
 @compiled

@@ -16,9 +16,10 @@ from proxsvrg_cli.kernels.losses import Terms, weighted, weighted_slope
 from proxsvrg_cli.kernels.missed_steps import Series
 from proxsvrg_cli.kernels.projections import Coupling
 from proxsvrg_cli.kernels.rows import Rows, add_row, column, dot, span, value
-from proxsvrg_cli.kernels.scalar import clip, soft_threshold
+from proxsvrg_cli.kernels.scalar import soft_threshold
 from proxsvrg_cli.kernels.sweep import constrain, shrink_all
 from proxsvrg_cli.kernels.update import Update, moved_intercept, prefetch_sample
+from proxsvrg_cli.kernels.vectors import clip
 
 # Damping only scales a coordinate that the prox sets to 0. Left alone, it would stick among the
 # subnormal numbers, which are slow and count as non-zeros. Its square must not be one either.

@@ -9,8 +9,7 @@ import math
 from numba.extending import overload
 
 from proxsvrg_cli.kernels.compiling import OPTIONS, inlined
-from proxsvrg_cli.kernels.hardware import power_of_two
-from proxsvrg_cli.kernels.scalar import clip
+from proxsvrg_cli.kernels.vectors import clip, power_of_two, where
 
 LIMIT = 708.0  # exp of anything larger nears overflow
 ROUNDER = 1.5 * 2.0**52 + 1023  # adding it rounds to an integer, kept with its bias in the low bits
@@ -40,8 +39,8 @@ def _exp_of_minus(t: float) -> tuple[float, float]:
     r = (t + k * LOG_2_HIGH) + k * LOG_2_LOW  # exp(-t) = 2^k exp(-r), with |r| <= log(2) / 2
     square = r * r
     # The (6, 6) Pade approximant: exp(-r) = (even - odd) / (even + odd), to 2e-19.
-    even = (1 + 5 / 44 * square) + (square * square) * (1 / 792 + 1 / 665280 * square)
-    odd = (r / 2) + (r * square) * (1 / 66 + 1 / 15840 * square)
+    even = (1.0 + 5 / 44 * square) + (square * square) * (1 / 792 + 1 / 665280 * square)
+    odd = (0.5 * r) + (r * square) * (1 / 66 + 1 / 15840 * square)
     return power_of_two(biased) * (even - odd), even + odd
 
 
@@ -58,13 +57,13 @@ def _compile_sigmoid(t: object) -> object:
 def _compile_softplus(t: object) -> object:
     def by_series(t: float) -> float:
         numerator, denominator = _exp_of_minus(abs(t))
-        u = numerator / (2 * denominator + numerator)  # log(1 + e) = 2 atanh(e / (2 + e))
-        s = u * u if u > 1e-9 else 0.0  # no denormal numbers, which are slow
+        u = numerator / (2.0 * denominator + numerator)  # log(1 + e) = 2 atanh(e / (2 + e))
+        s = where(u <= 1e-9, 0.0, u * u)  # no denormal numbers, which are slow
         s2, s4 = s * s, (s * s) * (s * s)
         series = (1 / 27 + s * (1 / 29)) + s2 * (1 / 31 + s * (1 / 33))
         series = (1 / 19 + s * (1 / 21)) + s2 * (1 / 23 + s * (1 / 25)) + s4 * series
         series = (1 / 11 + s * (1 / 13)) + s2 * (1 / 15 + s * (1 / 17)) + s4 * series
         series = (1 / 3 + s * (1 / 5)) + s2 * (1 / 7 + s * (1 / 9)) + s4 * series
-        return clip(t, 0.0, math.inf) + (LOG_2 if t == 0.0 else 2 * (u + u * s * series))
+        return clip(t, 0.0, math.inf) + where(t == 0.0, LOG_2, 2.0 * (u + u * s * series))
 
     return by_series

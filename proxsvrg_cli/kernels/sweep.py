@@ -8,8 +8,9 @@ from proxsvrg_cli.kernels.dispatch import Switch
 from proxsvrg_cli.kernels.losses import Terms
 from proxsvrg_cli.kernels.projections import Coupling, project
 from proxsvrg_cli.kernels.rows import Rows, add_row, dot
-from proxsvrg_cli.kernels.scalar import clip, soft_threshold
+from proxsvrg_cli.kernels.scalar import soft_threshold
 from proxsvrg_cli.kernels.update import Update, gains, is_boxed, moved_intercept, prefetch_sample
+from proxsvrg_cli.kernels.vectors import clip
 
 
 @compiled
@@ -45,7 +46,7 @@ def sweep_steps(
         shrink_all(update, x, drift, scale)
         if extras is not None:
             constrain(update, coupling, width, intercept, x, total)
-            if update.drift_gain != 0.0:
+            if update.renews:
                 add_row(rows, i, renewal, drift)
 
 

@@ -26,13 +26,14 @@ def tile_height(rows: Rows) -> int:
 def predict(
     rows: Rows, first: Any, end: Any, x: Floats, out: Floats, columns: Indices | None
 ) -> None:
-    """out[i] = a_i . x. `columns` are the rows' own."""
+    """out[i - first] = a_i . x. `columns` are the rows' own."""
+    done = first
     if columns is None:
-        while first + uint64(4) <= end:
-            _predict_four(rows, first, x, out, rows.centres)
-            first += uint64(4)
-    for i in range(first, end):
-        out[i] = dot(rows, i, x)
+        while done + uint64(4) <= end:
+            _predict_four(rows, done, x, out[done - first :], rows.centres)
+            done += uint64(4)
+    for i in range(done, end):
+        out[i - first] = dot(rows, i, x)
 
 
 @inlined
@@ -56,8 +57,7 @@ def _predict_four(rows: Rows, i: Any, x: Floats, out: Floats, centres: Floats | 
     for j in range(length):
         p, q, r, s = _column_of_four(rows, start, length, j, centres)
         a, b, c, d = a + p * x[j], b + q * x[j], c + r * x[j], d + s * x[j]
-    four = out[i:]
-    four[0], four[1], four[2], four[3] = a, b, c, d
+    out[0], out[1], out[2], out[3] = a, b, c, d
 
 
 @inlined

@@ -3,7 +3,7 @@
 With `change` = (the sampled row's loss slope now) - (its slope in `memory`):
 
     x     <- clip(S(shrink (x - row_gain importance_i change a_i) - drift, threshold), the box)
-    drift <- drift + drift_gain change a_i, and the memory is renewed, if drift_gain is not 0
+    drift <- drift + drift_gain change a_i, and the memory is renewed, if it `renews`
 """
 
 import math
@@ -27,6 +27,7 @@ class Update(NamedTuple):
     intercept_gain: float
     memory: Floats
     importance: Floats  # 1 / (n q_i); empty: all 1
+    renews: bool = False
 
 
 @inlined
@@ -53,7 +54,7 @@ def gains(terms: Terms, update: Update, i: Any, z: float) -> tuple[float, float]
     gain = weighted(update.importance, i, update.row_gain)
     slope = weighted_slope(terms, i, z)
     change = slope - update.memory[i]
-    if update.drift_gain == 0.0:
+    if not update.renews:
         return gain * change, 0.0
     update.memory[i] = slope
     return gain * change, update.drift_gain * change

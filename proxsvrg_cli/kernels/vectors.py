@@ -1,8 +1,9 @@
 """Eight floats as one value, for loops that the compiler's own vectoriser handles badly.
 
 LLVM splits such a value over as many registers as the processor needs, so the order of a sum is the
-same on all of them. `+`, `-`, `*`, `<`, `<=`, `==` and `math.copysign` take two vectors, or a float
-and a vector, and `abs` takes one. A comparison gives a mask, and masks take `&` and `|`.
+same on all of them. Arithmetic, comparisons and `math.copysign` take two vectors, or a float and a
+vector, and `abs` takes one. A comparison gives a mask, and masks take `&` and `|`. A variable that
+is a float on one branch and a vector on another is a vector.
 """
 
 import math
@@ -12,7 +13,15 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.core.typeconv import Conversion
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    lower_cast,
+    models,
+    register_model,
+    type_callable,
+)
 
 SIZE = 8  # a cache line
 
@@ -20,24 +29,32 @@ _INDEX = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.DoubleType(), SIZE)
 
 
-class _Lanes(types.Type):
+class _Packed(types.Type):
     def __init__(self, name: str, element: Any) -> None:
         super().__init__(name)
         self.in_llvm = ir.VectorType(element, SIZE)
 
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        return Conversion.safe if self == VECTOR and other == types.float64 else None
 
-_vector, _mask = _Lanes("Vector", ir.DoubleType()), _Lanes("Mask", ir.IntType(1))
+
+VECTOR, _MASK = _Packed("Vector", ir.DoubleType()), _Packed("Mask", ir.IntType(1))
 
 
-@register_model(_Lanes)
+@register_model(_Packed)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, numba_type.in_llvm)
 
 
+@lower_cast(types.Float, _Packed)
+def _from_float(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    return _spread(builder, value)
+
+
 @intrinsic
 def zeros(typing_context: Any) -> Any:
-    return _vector(), lambda *_: _FLOATS(None)
+    return VECTOR(), lambda *_: _FLOATS(None)
 
 
 @intrinsic
@@ -49,24 +66,26 @@ def load(typing_context: Any, array: Any, position: Any, count: Any) -> Any:
         if isinstance(count, types.NoneType):
             return builder.load(address, align=8)
         limit = _spread(builder, context.cast(builder, arguments[2], count, types.int32))
-        mask = builder.icmp_signed("<", _lanes(range(SIZE)), limit)
+        mask = builder.icmp_signed("<", _numbered(range(SIZE)), limit)
         operands = [address, _INDEX(8), mask, _FLOATS(None)]
         return _call(builder, f"llvm.masked.load.v{SIZE}f64.p0", operands)
 
-    return _vector(array, position, count), generate
+    return VECTOR(array, position, count), generate
 
 
 @intrinsic
 def load_pairs(typing_context: Any, array: Any, position: Any) -> Any:
-    """From an array of pairs of floats: a vector of the first halves, and one of the second."""
+    """From an array of pairs: a vector of the first halves, and one of the second."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
         loaded = [builder.load(builder.gep(address, [_INDEX(k)]), align=8) for k in (0, 1)]
-        halves = [builder.shuffle_vector(*loaded, _lanes(range(k, 2 * SIZE, 2))) for k in (0, 1)]
-        return context.make_tuple(builder, signature.return_type, halves)
+        if array.dtype.members[0][1] != VECTOR:
+            picks = (_numbered(range(k, 2 * SIZE, 2)) for k in (0, 1))
+            loaded = [builder.shuffle_vector(*loaded, pick) for pick in picks]
+        return context.make_tuple(builder, signature.return_type, loaded)
 
-    return types.UniTuple(_vector, 2)(array, position), generate
+    return types.UniTuple(VECTOR, 2)(array, position), generate
 
 
 @intrinsic
@@ -78,28 +97,33 @@ def store(typing_context: Any, array: Any, position: Any, vector: Any) -> Any:
     return types.void(array, position, vector), generate
 
 
-@intrinsic
-def clip(typing_context: Any, vector: Any, lower: Any, upper: Any) -> Any:
-    """Each entry, between two floats or vectors. NaN passes through."""
+def clip(value: Any, lower: Any, upper: Any) -> Any:
+    """Of floats or vectors, without a branch. NaN passes through, so divergence stays visible."""
+    value = lower if value < lower else value
+    return upper if value > upper else value
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value, *ends = (_spread(builder, argument) for argument in arguments)
-        for beyond, end in zip("<>", ends, strict=True):
-            value = builder.select(builder.fcmp_ordered(beyond, value, end), end, value)
-        return value
 
-    return _vector(vector, lower, upper), generate
+@type_callable(clip)
+def _type_of_clip(context: Any) -> Any:
+    return lambda value, lower, upper: _widest(value, lower, upper)
+
+
+@lower_builtin(clip, types.Any, types.Any, types.Any)
+def _generate_clip(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    value, *ends = _as(signature.return_type, context, builder, signature.args, arguments)
+    for beyond, end in zip("<>", ends, strict=True):
+        value = builder.select(builder.fcmp_ordered(beyond, value, end), end, value)
+    return value
 
 
 @intrinsic
 def fma(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     """a b + c, rounded once, on any processor. It takes floats too."""
-    result = _vector if _vector in (a, b, c) else types.float64
+    result = _widest(a, b, c)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        if result is _vector:
-            return _built_in("fma")(builder, *(_spread(builder, each) for each in arguments))
-        return builder.fma(*arguments)
+        operands = _as(result, context, builder, signature.args, arguments)
+        return _built_in("fma")(builder, *operands) if result == VECTOR else builder.fma(*operands)
 
     return result(a, b, c), generate
 
@@ -109,7 +133,7 @@ def total(typing_context: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         (value,) = arguments
         while half := value.type.count // 2:
-            halves = (_lanes(range(first, first + half)) for first in (0, half))
+            halves = (_numbered(range(first, first + half)) for first in (0, half))
             value = builder.fadd(*(builder.shuffle_vector(value, value, part) for part in halves))
         return builder.extract_element(value, _INDEX(0))
 
@@ -117,11 +141,27 @@ def total(typing_context: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def where(typing_context: Any, mask: Any, chosen: Any, other: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(*arguments)
+def where(typing_context: Any, condition: Any, chosen: Any, other: Any) -> Any:
+    """By a mask, or between floats by a truth value."""
+    result = VECTOR if condition == _MASK else types.float64
 
-    return _vector(_mask, _vector, _vector), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        choices = _as(result, context, builder, signature.args[1:], arguments[1:])
+        return builder.select(arguments[0], *choices)
+
+    return result(condition, chosen, other), generate
+
+
+@intrinsic
+def power_of_two(typing_context: Any, biased: Any) -> Any:
+    """2^k, from a float whose lowest bits hold k + 1023. It takes a vector too."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = ir.VectorType(ir.IntType(64), SIZE) if biased == VECTOR else ir.IntType(64)
+        shifted = builder.shl(builder.bitcast(arguments[0], word), word(52))
+        return builder.bitcast(shifted, arguments[0].type)
+
+    return biased(biased), generate
 
 
 @intrinsic
@@ -131,12 +171,13 @@ def bits(typing_context: Any, mask: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.zext(builder.bitcast(arguments[0], ir.IntType(SIZE)), ir.IntType(64))
 
-    return types.uint64(_mask), generate
+    return types.uint64(_MASK), generate
 
 
 def _define(function: Any, operands: list[tuple[Any, ...]], result: Any, emit: Any) -> None:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return emit(builder, *(_spread(builder, argument) for argument in arguments))
+        wide = _MASK if _MASK in signature.args else VECTOR
+        return emit(builder, *_as(wide, context, builder, signature.args, arguments))
 
     @type_callable(function)
     def result_type(context: Any) -> Any:
@@ -147,6 +188,15 @@ def _define(function: Any, operands: list[tuple[Any, ...]], result: Any, emit: A
 
     for each in operands:
         lower_builtin(function, *each)(generate)
+
+
+def _widest(*kinds: Any) -> Any:
+    return VECTOR if VECTOR in kinds else types.float64
+
+
+def _as(target: Any, context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    pairs = zip(values, kinds, strict=True)
+    return [context.cast(builder, value, kind, target) for value, kind in pairs]
 
 
 def _arithmetic(instruction: str) -> Any:
@@ -161,17 +211,21 @@ def _built_in(name: str) -> Any:
     return lambda builder, *operands: _call(builder, f"llvm.{name}.v{SIZE}f64", operands)
 
 
-_PAIRS = [(_vector, _vector), (types.float64, _vector), (_vector, types.float64)]
-_define(operator.add, _PAIRS, _vector, _arithmetic("fadd"))
-_define(operator.sub, _PAIRS, _vector, _arithmetic("fsub"))
-_define(operator.mul, _PAIRS, _vector, _arithmetic("fmul"))
-_define(operator.lt, _PAIRS, _mask, _comparison("<"))
-_define(operator.le, _PAIRS, _mask, _comparison("<="))
-_define(operator.eq, _PAIRS, _mask, _comparison("=="))
-_define(operator.and_, [(_mask, _mask)], _mask, ir.IRBuilder.and_)
-_define(operator.or_, [(_mask, _mask)], _mask, ir.IRBuilder.or_)
-_define(math.copysign, _PAIRS, _vector, _built_in("copysign"))
-_define(abs, [(_vector,)], _vector, _built_in("fabs"))
+_PAIRS = [(VECTOR, VECTOR), (types.float64, VECTOR), (VECTOR, types.float64)]
+_define(operator.add, _PAIRS, VECTOR, _arithmetic("fadd"))
+_define(operator.iadd, _PAIRS, VECTOR, _arithmetic("fadd"))
+_define(operator.sub, _PAIRS, VECTOR, _arithmetic("fsub"))
+_define(operator.mul, _PAIRS, VECTOR, _arithmetic("fmul"))
+_define(operator.imul, _PAIRS, VECTOR, _arithmetic("fmul"))
+_define(operator.truediv, _PAIRS, VECTOR, _arithmetic("fdiv"))
+_define(operator.neg, [(VECTOR,)], VECTOR, ir.IRBuilder.fneg)
+_define(operator.lt, _PAIRS, _MASK, _comparison("<"))
+_define(operator.le, _PAIRS, _MASK, _comparison("<="))
+_define(operator.eq, _PAIRS, _MASK, _comparison("=="))
+_define(operator.and_, [(_MASK, _MASK)], _MASK, ir.IRBuilder.and_)
+_define(operator.or_, [(_MASK, _MASK)], _MASK, ir.IRBuilder.or_)
+_define(math.copysign, _PAIRS, VECTOR, _built_in("copysign"))
+_define(abs, [(VECTOR,)], VECTOR, _built_in("fabs"))
 
 
 def _call(builder: Any, name: str, operands: Any) -> Any:
@@ -190,8 +244,8 @@ def _spread(builder: Any, value: Any) -> Any:
     if isinstance(value.type, ir.VectorType):
         return value
     first = builder.insert_element(ir.VectorType(value.type, SIZE)(ir.Undefined), value, _INDEX(0))
-    return builder.shuffle_vector(first, first, _lanes([0] * SIZE))
+    return builder.shuffle_vector(first, first, _numbered([0] * SIZE))
 
 
-def _lanes(numbers: Any) -> Any:
+def _numbered(numbers: Any) -> Any:
     return ir.VectorType(_INDEX, len(numbers))(list(numbers))

@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from proxsvrg_cli.arrays import Floats
+from proxsvrg_cli.kernels.lanes import Lanes
 from proxsvrg_cli.kernels.lazy import LEAST_SHRINK
-from proxsvrg_cli.kernels.memory import aligned_zeros
 from proxsvrg_cli.kernels.update import Update
 from proxsvrg_cli.kit.sampling import Samples
 from proxsvrg_cli.kit.solver import Iterate
 from proxsvrg_cli.kit.update_paths import LazyPath, Path, RecursiveSweepPath, SeenPath, SweepPath
+from proxsvrg_cli.problem.evaluation import mean_loss
 from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.support.parsing import positive
 
@@ -54,7 +55,8 @@ class Stepper:
             raise ValueError("divides_by_seen takes one row a step")
         self._problem, self.samples, self._averages = problem, samples, averages
         self._renews, self._row_weight, self._extra_l2 = renews_memory, row_weight, extra_l2
-        self._memory = aligned_zeros(problem.n)
+        self._lanes = lanes = Lanes.of(step)
+        self._memory = lanes.zeros(problem.n)
         self._snapshot: Floats | None = None
         self._mean: Floats | None = None
         self._row_cost = 1
@@ -62,7 +64,7 @@ class Stepper:
         self._path = self._new_path(SeenPath if divides_by_seen else self._usual_path())
         start = problem.start()
         self._idle_value = start[0]  # an empty column stays where it starts
-        self.move_to(start)
+        self.move_to(lanes.spread(start))
 
     @property
     def x(self) -> Floats:
@@ -87,7 +89,7 @@ class Stepper:
         self._path.drift *= self._rate / rate
 
     def move_to(self, x: Floats) -> None:
-        self._x = self._problem.checked(x).copy()
+        self._x = self._checked_point(x).copy()
         self._path.x[:] = self._problem.design.pack(self._x)
 
     def take_snapshot(self, snapshot: Floats) -> Steps:
@@ -139,35 +141,44 @@ class Stepper:
     def _point(self) -> Floats:
         return self._problem.design.unpack(self._path.x, self._idle_value)
 
+    def _checked_point(self, x: Floats) -> Floats:
+        return self._problem.checked(x)
+
+    def _checked_step(self, step: float) -> float:
+        return positive(step, "step")
+
     def _configure(self, step: float) -> None:
         """Under either splitting, a step is x <- soft_threshold(shrink x - rate v, rate l1)."""
-        problem, self._step = self._problem, positive(step, "step")
+        problem, number = self._problem, self._lanes.number
+        self._step = self._checked_step(step)
         scale = 1 / (1 + step * (problem.l2 - problem.l2_in_f + self._extra_l2))
         self._rate = rate = scale * step
-        shrink = scale * (1 - step * problem.l2_in_f) or 1e-100  # erases x as well as 0 does
+        shrink = scale * (1 - step * problem.l2_in_f)
+        shrink += 1e-100 * (shrink == 0)  # erases x as well as 0 does
         intercept = (
             np.argmax(problem.design.pack(np.arange(problem.d))) if problem.intercept else -1
         )
         self._update = Update(
-            shrink=shrink,
-            threshold=rate * problem.penalty.threshold,
+            shrink=number(shrink),
+            threshold=number(rate * problem.penalty.threshold),
             lower=problem.constraint.lower,
             upper=problem.constraint.upper,
-            row_gain=rate * self._row_weight / shrink,
-            drift_gain=rate / problem.n if self._renews else 0.0,
+            row_gain=number(rate * self._row_weight / shrink),
+            drift_gain=number(rate / problem.n),
             intercept=int(intercept),
-            intercept_gain=1 / scale,
-            memory=self._memory,
+            intercept_gain=number(1 / scale),
+            memory=self._lanes.array(self._memory),
             importance=self.samples.importance,
+            renews=bool(self._renews),
         )
 
     def _usual_path(self) -> type[Path]:
         # At a step of 1 / l2 or more a coordinate oscillates, which the closed form does not cover.
-        lazy = self._problem.design.layout == "lazy" and self._update.shrink >= LEAST_SHRINK
+        lazy = self._problem.design.layout == "lazy" and np.min(self._update.shrink) >= LEAST_SHRINK
         return LazyPath if lazy else SweepPath
 
     def _new_path(self, kind: type[Path]) -> Path:
-        return kind(self._problem, self.samples.batch, self._averages, self._recursive)
+        return kind(self._problem, self.samples.batch, self._averages, self._recursive, self._lanes)
 
     def _renew_path(self) -> None:
         old = self._path
@@ -176,6 +187,27 @@ class Stepper:
         if type(old) is not self._usual_path():
             self._path = self._new_path(self._usual_path())
             self._path.x[:], self._path.drift[:] = old.x, old.drift
+
+
+class LaneStepper(Stepper):
+    """A run for each of eight steps, on the same rows. Points have a column for each.
+
+    It takes no ball and no simplex.
+    """
+
+    def take_snapshot(self, snapshot: Floats) -> Steps:
+        """It returns the gradient of the mean loss alone."""
+        problem = self._problem
+        gradient = mean_loss(problem.design, problem.terms, snapshot, False, self._memory)[1]
+        self.remember(self._memory, gradient)  # no second array of that size
+        yield Iterate(self.x, problem.n)
+        return gradient
+
+    def _checked_point(self, x: Floats) -> Floats:
+        return x
+
+    def _checked_step(self, step: Any) -> Any:
+        return np.array([positive(each, "step") for each in step])
 
 
 class RecursiveStepper(Stepper):

@@ -2,12 +2,13 @@
 
 from typing import Annotated, Any
 
+import numpy as np
 from numpy.random import Generator
 
 from proxsvrg_cli.kit.parameters import Count, Sampling, Step
 from proxsvrg_cli.kit.sampling import Samples
 from proxsvrg_cli.kit.solver import Solver
-from proxsvrg_cli.kit.stepper import Stepper
+from proxsvrg_cli.kit.stepper import LaneStepper, Stepper
 from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.support.recording import Quiet
 
@@ -22,6 +23,8 @@ class WithStep(Solver):
 
     def stepper(self, problem: Problem, rng: Generator, **options: Any) -> Stepper:
         samples = self.samples(problem, rng)
+        if isinstance(steps := self.step, np.ndarray):  # the trials of a grid, as numbers
+            return LaneStepper(problem, steps, samples, **options)
         return Stepper(problem, samples.step_size(self.step), samples, **options)
 
     def resolve(self, problem: Problem) -> dict[str, Any]:

@@ -13,8 +13,8 @@ from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.kernels import vectors
 from proxsvrg_cli.kernels.dispatch import switch
 from proxsvrg_cli.kernels.fused import SLOTS, fused_steps
-from proxsvrg_cli.kernels.hardware import LANES
-from proxsvrg_cli.kernels.lazy import COORDINATE, Scratch, lazy_steps, settle
+from proxsvrg_cli.kernels.lanes import Lanes
+from proxsvrg_cli.kernels.lazy import Scratch, coordinates, lazy_steps, settle
 from proxsvrg_cli.kernels.memory import aligned_zeros, frozen
 from proxsvrg_cli.kernels.minibatch import lazy_batches, sweep_batches
 from proxsvrg_cli.kernels.missed_steps import series
@@ -23,7 +23,7 @@ from proxsvrg_cli.kernels.sweep import sweep_steps
 from proxsvrg_cli.kernels.update import Update
 from proxsvrg_cli.problem.problem import Problem
 
-SWEEP_UNIT = 4 * LANES  # the compiler unrolls the sweep this far
+SWEEP_UNIT = 16  # the compiler unrolls the sweep this far
 NARROW = 64  # columns, up to which it pays to spread a sparse row out
 
 
@@ -35,10 +35,12 @@ class Path:
     total: Floats
     step_work: float  # coordinates touched
 
-    def __init__(self, problem: Problem, batch: int, averages: bool, recursive: bool) -> None:
+    def __init__(
+        self, problem: Problem, batch: int, averages: bool, recursive: bool, lanes: Lanes
+    ) -> None:
         self._problem, self._averages, self._recursive = problem, averages, recursive
         self._data = problem.design.rows, problem.terms
-        self._gains = np.empty((batch, 2))
+        self._lanes, self._gains = lanes, lanes.array(lanes.zeros(batch, 2))
         self._by_batches = batch > 1 or recursive
         self._allocate()
 
@@ -52,22 +54,23 @@ class Path:
 
 class SweepPath(Path):
     def _allocate(self) -> None:
-        design = self._problem.design
-        self.step_work = design.width + (len(self._gains) - 1) * design.row_work
-        suits_fusing = design.layout == "dense" or design.width <= NARROW
+        design, lanes = self._problem.design, self._lanes
+        self.step_work = (design.width + (len(self._gains) - 1) * design.row_work) * lanes.count
+        suits_fusing = (design.layout == "dense" or design.width <= NARROW) and not lanes.shape
         self._fuses = suits_fusing and self._problem.constraint.separable and not self._by_batches
-        unit = vectors.SIZE if self._fuses else SWEEP_UNIT
+        unit = 1 if lanes.shape else vectors.SIZE if self._fuses else SWEEP_UNIT
         padded = -(-design.width // unit) * unit
-        self._vectors = [aligned_zeros(size) for size in (padded, padded, padded * self._averages)]
-        self.x, self.drift, self.total = (vector[: design.width] for vector in self._vectors)
+        arrays = [lanes.zeros(size) for size in (padded, padded, padded * self._averages)]
+        self.x, self.drift, self.total = (array[: design.width] for array in arrays)
+        self._vectors = list(map(lanes.array, arrays))
 
     def advance(self, update: Update, pieces: Iterable[Indices]) -> Indices | None:
-        problem, width, (x, drift, total) = self._problem, self.x.size, self._vectors
+        problem, width, (x, drift, total) = self._problem, len(self.x), self._vectors
         fixed, coupling = (*self._data, update), problem.constraint.coupling
         is_plain = problem.constraint.kind == "none" and not problem.intercept
         for samples in pieces:
             scales = self._scales(samples)
-            extras = switch(bool(not is_plain or total.size or scales.size or update.drift_gain))
+            extras = switch(bool(not is_plain or total.size or scales.size or update.renews))
             if self._by_batches:
                 sweep_batches(*fixed, coupling, samples, self._gains, width, x, drift, total)
             elif self._fuses:
@@ -127,10 +130,11 @@ class RecursiveSweepPath(SweepPath):
 
 class LazyPath(Path):
     def _allocate(self) -> None:
-        design = self._problem.design
-        self.step_work = 4 * len(self._gains) * design.row_work
-        self._scratch = Scratch.for_rows_of(int(np.diff(design.rows.starts).max()))
-        self._state = state = aligned_zeros(design.width, COORDINATE)
+        design, lanes = self._problem.design, self._lanes
+        self.step_work = 4 * len(self._gains) * design.row_work * lanes.count
+        self._scratch = Scratch.for_rows_of(int(np.diff(design.rows.starts).max()), lanes)
+        state = coordinates(design.width, lanes)
+        self._state = lanes.array(state)
         self.x, self.drift, self.total = state["x"], state["drift"], state["total"]
         self._shrink = 0.0
 

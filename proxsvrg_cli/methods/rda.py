@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from proxsvrg_cli import Iterate, Problem, Solver, TunableNumber, kit
 from proxsvrg_cli.kernels.dual import averaging_steps
+from proxsvrg_cli.kernels.lanes import Lanes
 from proxsvrg_cli.kit.parameters import AUTO
 from proxsvrg_cli.kit.solver import require_coordinatewise_dual
 from proxsvrg_cli.problem.penalty import Penalty, soft_threshold
@@ -28,11 +29,14 @@ class RDA(Solver):
 
     def iterate(self, problem: Problem, rng: Generator) -> Iterator[Iterate]:
         design, stream, n = problem.design, kit.Samples(problem, rng), problem.n
-        l1, l2, gamma, box = problem.l1, problem.l2, float(self.gamma), problem.constraint.box
-        total, t = np.zeros(design.width), 0
+        l1, l2, box = problem.l1, problem.l2, problem.constraint.box
+        gamma = np.asarray(self.gamma, float)  # in trials, one for each lane
+        lanes = Lanes.of(gamma)
+        total, t = lanes.zeros(design.width), 0
+        fixed = l1, l2, lanes.number(gamma), box, lanes.array(total)
         while True:
-            for samples in stream.take(n, design.row_work, ahead=True):
-                averaging_steps(design.rows, problem.terms, samples, t, l1, l2, gamma, box, total)
+            for samples in stream.take(n, design.row_work * lanes.count, ahead=True):
+                averaging_steps(design.rows, problem.terms, samples, t, *fixed)
                 t += samples.size
             x = soft_threshold(-total / t, l1) / (l2 + gamma / math.sqrt(t))
             yield Iterate(problem.constraint.project(design.unpack(x)), n)

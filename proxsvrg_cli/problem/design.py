@@ -135,7 +135,8 @@ class Design:
 
     def unpack(self, packed: np.ndarray, fill: float = 0.0) -> Floats:
         """A new vector in the problem's coordinates, with `fill` for the empty columns."""
-        x = np.full(self.d, fill) if fill else np.zeros(self.d)
+        shape = self.d, *packed.shape[1:]
+        x = np.full(shape, fill) if fill else np.zeros(shape)
         x[self.kept] = packed
         return x
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,12 +17,11 @@ from proxsvrg_cli.arrays.checks import as_data, require_unmasked
 from proxsvrg_cli.arrays.labels import as_targets
 from proxsvrg_cli.arrays.matrices import Data, arrays_of, freeze
 from proxsvrg_cli.errors import InputError
-from proxsvrg_cli.kernels.batch import evaluate_loss
 from proxsvrg_cli.kernels.losses import Terms
-from proxsvrg_cli.kernels.memory import aligned_zeros, frozen
-from proxsvrg_cli.kernels.threads import map_blocks
+from proxsvrg_cli.kernels.memory import frozen
 from proxsvrg_cli.problem.constraints import Constraint, parse_constraint
 from proxsvrg_cli.problem.design import Design, with_intercept
+from proxsvrg_cli.problem.evaluation import Evaluation, mean_loss
 from proxsvrg_cli.problem.losses import Loss, find_loss
 from proxsvrg_cli.problem.penalty import Penalty, inner
 from proxsvrg_cli.support.parsing import choose, nonnegative
@@ -31,15 +30,6 @@ SPLITTINGS = ("l2-in-f", "l2-in-r")
 COUNTINGS = ("stored", "recomputed")
 INTERCEPT_OR_CONSTRAINT = "a problem can have an intercept or a constraint, but not both"
 VALUE_ROUNDING = 8 * math.ulp(1.0)  # relative; line searches allow this much
-
-
-class Evaluation(NamedTuple):
-    """The mean loss at a point, without any penalty."""
-
-    value: float
-    gradient: Floats
-    predictions: Floats
-    slopes: Floats  # each example's weighted derivative with respect to its prediction
 
 
 class Problem:
@@ -308,22 +298,11 @@ class Problem:
         self, x: Floats, *, value: bool = True, gradient: bool = True, known: Floats | None = None
     ) -> Evaluation:
         """Read the data once. What is not asked for is 0 or empty. `known` is A x, if at hand."""
-        design = self.design
-        packed = frozen(design.pack(self.checked(x)))
         predictions = np.empty(self.n) if known is None else known
         slopes = np.empty(self.n if gradient else 0)
-
-        def evaluate_block(first: int, end: int) -> tuple[float, Floats]:
-            part = aligned_zeros(design.width if gradient else 0)
-            total = evaluate_loss(
-                design.rows, first, end, self.terms, packed, known is None, value,
-                predictions, slopes, part,
-            )  # fmt: skip
-            return total, part
-
-        totals, parts = zip(*map_blocks(evaluate_block, design.blocks), strict=True)
-        mean_gradient = design.unpack(sum(parts[1:], parts[0]) / self.n) if gradient else parts[0]
-        mean = math.fsum(total / self.n for total in totals)
+        mean, mean_gradient = mean_loss(
+            self.design, self.terms, self.checked(x), value, slopes, predictions, known is not None
+        )
         return Evaluation(mean, mean_gradient, predictions, slopes)
 
     def checked(self, x: Floats) -> Floats:

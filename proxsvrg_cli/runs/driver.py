@@ -1,18 +1,21 @@
 """The one loop that runs any solver. It owns the budget, the clock, the log and divergence."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
+from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.kernels.blas import single_threaded_blas
 from proxsvrg_cli.kit.solver import Iterate, Solver
 from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.support.stopwatch import Stopwatch
 
 Status = Literal["finished", "diverged", "failed"]
+Row = tuple[Iterate, float, float]  # with the passes and the seconds spent so far
 
 # Multiples of the first objective. The logistic loss has bounded slopes, so a step far too large
 # never overflows: it shows as a run that ends well above its start.
@@ -22,7 +25,7 @@ ENDED_UPHILL = 2.0
 
 @dataclass
 class Trace:
-    """One run's log: a row at the start, and one for each iterate."""
+    """One run's log: a row at the start, and one for each iterate. A trial's holds less."""
 
     status: Status = "finished"
     passes: list[float] = field(default_factory=list)
@@ -34,11 +37,29 @@ class Trace:
     error: str | None = None
     processor: str | None = None  # that `seconds` were measured on
 
+    def has_exploded(self, objective: float, solver: Solver) -> bool:
+        first = self.objective[0] if self.objective and solver.can_diverge else 0.0
+        return not (math.isfinite(objective) and objective <= (EXPLODED * first or math.inf))
+
+    def add_row(self, passes: float, objective: float, solver: Solver) -> bool:
+        """Returns False, and adds none, if the run has diverged."""
+        if self.status != "finished" or self.has_exploded(objective, solver):
+            self.status = "diverged"
+            return False
+        self.passes.append(passes)
+        self.objective.append(objective)
+        return True
+
     def record(self, values: Mapping[str, float]) -> None:
         """Add to the last row. A column that earlier rows lacked is NaN there."""
         for name, value in values.items():
             column = self.metrics.setdefault(name, [])
             column += [*[math.nan] * (len(self.passes) - 1 - len(column)), value]
+
+    def end(self, solver: Solver) -> None:
+        is_judged = solver.can_diverge and self.status == "finished"
+        if is_judged and self.objective[-1] > ENDED_UPHILL * self.objective[0]:
+            self.status = "diverged"
 
     @property
     def score(self) -> float:
@@ -54,35 +75,44 @@ def drive(
     trace: Trace,
     watch: Callable[[Iterate], bool | None],
     seconds: float = math.inf,
+    objective: Callable[[Floats], float] | None = None,
 ) -> None:
     """Log a run into `trace`. `watch` sees each logged iterate, and returns True to stop early."""
-    _ = problem.lipschitz  # every solver shares this set-up, so none is charged for it
-    clock, spent, ceiling = Stopwatch(), 0.0, math.inf
-    iterates = solver.iterate(problem, np.random.default_rng(seed))
-    current = Iterate(problem.start(), 0)
-    # BLAS's own threads would fight over the cores with ours, and make the clock erratic.
-    with np.errstate(all="ignore"), single_threaded_blas():
-        while True:
-            objective = problem.objective(current.x)
-            if not (math.isfinite(objective) and objective <= ceiling):
-                trace.status = "diverged"
-                return
-            trace.passes.append(spent / problem.n)
-            trace.objective.append(objective)
-            trace.nnz.append(problem.nnz(current.x))
-            trace.seconds.append(clock.seconds)
-            if solver.can_diverge:
-                ceiling = EXPLODED * trace.objective[0] or math.inf
-            if watch(current) or spent >= passes * problem.n or clock.seconds >= seconds:
+    objective = objective or problem.objective
+    with running(problem, solver, passes, seed, seconds) as rows:
+        for iterate, passes_so_far, seconds_so_far in rows:
+            if not trace.add_row(passes_so_far, objective(iterate.x), solver):
                 break
+            trace.nnz.append(problem.nnz(iterate.x))
+            trace.seconds.append(seconds_so_far)
+            if watch(iterate):
+                break
+    trace.end(solver)
+
+
+@contextmanager
+def running(
+    problem: Problem, solver: Solver, passes: float, seed: int, seconds: float = math.inf
+) -> Iterator[Iterator[Row]]:
+    """The start, and then each iterate until the budget is spent."""
+
+    def rows() -> Iterator[Row]:
+        clock, spent = Stopwatch(), 0.0
+        yield Iterate(problem.start(), 0), 0.0, 0.0
+        while spent < passes * problem.n and clock.seconds < seconds:
             with clock:
                 following = next(iterates, None)
             if following is None:
-                break
+                return
             current = _checked(following, problem)
             spent += float(current.cost)
-    if solver.can_diverge and objective > ENDED_UPHILL * trace.objective[0]:
-        trace.status = "diverged"
+            yield current, spent / problem.n, clock.seconds
+
+    _ = problem.lipschitz  # every solver shares this set-up, so none is charged for it
+    iterates = solver.iterate(problem, np.random.default_rng(seed))
+    # BLAS's own threads would fight over the cores with ours, and make the clock erratic.
+    with np.errstate(all="ignore"), single_threaded_blas():
+        yield rows()
 
 
 def _checked(yielded: object, problem: Problem) -> Iterate:

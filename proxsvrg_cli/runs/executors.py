@@ -1,49 +1,63 @@
 """Where runs are carried out. This module has the one machine; `cluster` has several."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
 from proxsvrg_cli.kernels.blas import single_threaded_blas
 from proxsvrg_cli.kernels.threads import thread_count
 from proxsvrg_cli.runs.driver import Trace
-from proxsvrg_cli.runs.tasks import Monitor, Task, perform
+from proxsvrg_cli.runs.monitor import Monitor
+from proxsvrg_cli.runs.performing import perform
+from proxsvrg_cli.runs.tasks import Job
+from proxsvrg_cli.runs.trial_groups import trials_at_once
 
 
 class Outcome(NamedTuple):
-    task: Task
-    trace: Trace
+    job: Job
+    traces: list[Trace]
     traceback: str | None
 
 
-Advance = Callable[[Task, float], None]  # told of the passes that a run has done
-Executor = Callable[[list[Task], Advance], Iterator[Outcome]]  # yields runs as they finish
+Advance = Callable[[Job, float], None]  # told of the passes that a job has done
+Executor = Callable[[list[Job], Advance], Iterator[Outcome]]  # yields jobs as they finish
 
 
 @contextmanager
-def local_executor(monitor: Monitor, jobs: int) -> Iterator[Executor]:
-    """The kernels release the GIL, so threads run side by side on one copy of the data."""
-    closed = threading.Event()
-    jobs = thread_count() if jobs == -1 else jobs
-    threads = max(thread_count() // jobs, 1)
+def local_executor(monitor: Monitor, at_once: int | None) -> Iterator[Executor]:
+    """The kernels release the GIL, so threads run side by side on one copy of the data.
 
-    def run(task: Task, advance: Advance) -> Outcome:
+    Unless `at_once` is given, trials share the cores, and then each other run has them to itself.
+    """
+    closed, cores = threading.Event(), thread_count()
+
+    def run(job: Job, advance: Advance, threads: int) -> Outcome:
         def keep_going(passes: float) -> bool:
-            advance(task, passes)
+            advance(job, passes)
             return not closed.is_set()
 
-        return Outcome(task, *perform(monitor, task, keep_going, threads))
+        return Outcome(job, *perform(monitor, job, keep_going, threads))
 
-    def execute(tasks: list[Task], advance: Advance) -> Iterator[Outcome]:
-        if jobs == 1:
-            return (run(task, advance) for task in tasks)
+    def side_by_side(jobs: list[Job], advance: Advance, most: int) -> Iterable[Outcome]:
+        if (count := min(most, len(jobs))) <= 1:
+            return (run(job, advance, cores) for job in jobs)
         from joblib import Parallel, delayed  # slow to import
 
         parallel = Parallel(
-            jobs, backend="threading", return_as="generator_unordered", batch_size=1
+            count, backend="threading", return_as="generator_unordered", batch_size=1
         )
-        return parallel(delayed(run)(task, advance) for task in tasks)
+        return parallel(delayed(run)(job, advance, max(cores // count, 1)) for job in jobs)
+
+    def execute(jobs: list[Job], advance: Advance) -> Iterator[Outcome]:
+        if at_once:
+            yield from side_by_side(jobs, advance, cores if at_once == -1 else at_once)
+            return
+        trials = [job for job in jobs if job[0].trial]
+        yield from side_by_side(
+            trials, advance, min(cores, trials_at_once(trials, monitor.problem))
+        )
+        yield from side_by_side([job for job in jobs if not job[0].trial], advance, 1)
 
     try:
         with single_threaded_blas():  # from this thread: the caller may have kept others from it

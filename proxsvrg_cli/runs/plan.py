@@ -1,20 +1,22 @@
 """Which runs an experiment needs, given those that are done."""
 
 import logging
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from proxsvrg_cli.config.entries import Entry
 from proxsvrg_cli.config.experiment import Experiment
 from proxsvrg_cli.config.settings import NOT_IN_A_RUNS_KEY
-from proxsvrg_cli.config.tuning import Search, search
+from proxsvrg_cli.config.tuning import Search, search, tuned_parameter
 from proxsvrg_cli.kit.solver import Solver
 from proxsvrg_cli.methods import SOLVERS
 from proxsvrg_cli.methods.prox_svrg import has_bounds
 from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.runs.driver import Trace
 from proxsvrg_cli.runs.fingerprint import UnknownCode, fingerprint
-from proxsvrg_cli.runs.tasks import Task, digest
+from proxsvrg_cli.runs.tasks import Task, Trial, digest
+from proxsvrg_cli.runs.trial_groups import lane_groups
 from proxsvrg_cli.support.code_checksums import code_digest, product_version
 from proxsvrg_cli.support.recording import as_json
 
@@ -33,7 +35,7 @@ class Plan:
         self, experiment: Experiment, problem: Problem, test_key: str | None = None
     ) -> None:
         self._experiment, self._problem = experiment, problem
-        self._settings = as_json(experiment.settings, NOT_IN_A_RUNS_KEY), test_key
+        self._settings = as_json(experiment.settings, {*NOT_IN_A_RUNS_KEY, "metrics"})
         identity = product_version(), problem.fingerprint, experiment.problem_settings(problem)
         self.problem_key = code_digest() and digest(*identity)
         if not self.problem_key:
@@ -42,34 +44,49 @@ class Plan:
         self._metric_code = [
             self._pin([code], f"a solver with the metric {name}") for name, code in own
         ]
+        self._logs = experiment.settings.metrics, self._metric_code, test_key
+        self._groups = {entry.label: self._lane_groups(entry) for entry in experiment.entries}
         self._code = {
             entry.label: self._pin(entry.candidates, entry.label) for entry in experiment.entries
         }
 
     def missing(self, done: Mapping[str, Trace]) -> list[Task]:
         """The runs that can start now. Finishing them may call for more, where one is tuned."""
-        seeds = self._experiment.settings.seeds
         tasks = []
         for entry in self._experiment.entries:
             found = self._search(entry, done)
-            tasks += [self._task(entry, candidate, seeds[0]) for candidate in found.candidates]
-            if found.winner is not None:
+            if found.winner is None:
+                tasks += [self._trial(entry, candidate) for candidate in found.candidates]
+            else:
+                seeds = self._experiment.settings.seeds
                 tasks += [self._task(entry, found.winner, seed) for seed in seeds]
         return list({task.key: task for task in tasks if task.key not in done}.values())
 
     def runs(self, done: Mapping[str, Trace]) -> Iterator[PlannedRun]:
         """The run behind each curve and seed, once nothing is missing."""
+        seeds = self._experiment.settings.seeds
         for entry in self._experiment.entries:
             found = self._search(entry, done)
             assert found.winner is not None
-            for seed in self._experiment.settings.seeds:
-                yield PlannedRun(entry, seed, self._task(entry, found.winner, seed), found)
+            tasks = [self._task(entry, found.winner, seed) for seed in seeds]
+            if (tuning := found.record) and (own := done[tasks[0].key].score) < math.inf:
+                # The winner's trial may have rounded differently from its curve.
+                tuning["objectives"][found.candidates.index(found.winner)] = own
+            for seed, task in zip(seeds, tasks, strict=True):
+                yield PlannedRun(entry, seed, task, found)
 
     def _search(self, entry: Entry, done: Mapping[str, Trace]) -> Search:
         def lookup(candidate: Solver) -> Trace | None:
-            return done.get(self._task(entry, candidate, self._experiment.settings.seeds[0]).key)
+            return done.get(self._trial(entry, candidate).key)
 
         return search(entry.solver, entry.grid, self._problem, lookup)
+
+    def _lane_groups(self, entry: Entry) -> list[list[Solver]]:
+        """Among the first candidates. Those that a widening grid adds come one or two at a time."""
+        if not (parameter := entry.grid.parameter if entry.grid else tuned_parameter(entry.solver)):
+            return []
+        first = search(entry.solver, entry.grid, self._problem, lambda _: None).candidates
+        return lane_groups(first, parameter, self._problem, self._experiment.settings.passes)
 
     def _pin(self, codes: Iterable[object], name: str) -> list[str] | None:
         """A checksum of each that is a user's; None if one has none, so runs cannot be reused."""
@@ -81,11 +98,24 @@ class Plan:
             log.info("%s is run afresh each time, because it uses %s", name, reason)
             return None
 
-    def _task(self, entry: Entry, solver: Solver, seed: int) -> Task:
+    def _trial(self, entry: Entry, solver: Solver) -> Task:
+        settings = self._experiment.settings
+        # Against the clock, sharing would change the winner. And a lone value needs no trial.
+        if settings.seconds or (entry.grid and len(entry.grid.candidates) == 1):
+            return self._task(entry, solver, settings.seeds[0])
+        groups = enumerate(self._groups[entry.label])
+        group = next((f"{entry.label} {k}" for k, members in groups if solver in members), None)
+        # Only `best` breaks ties by when each run got there.
+        return self._task(entry, solver, settings.seeds[0], Trial(bool(entry.grid), group))
+
+    def _task(self, entry: Entry, solver: Solver, seed: int, trial: Trial | None = None) -> Task:
         settings, codes = self._experiment.settings, self._code[entry.label]
         place = entry.grid.candidates.index(solver) if entry.grid else 0
         seed = seed if solver.stochastic else 0
         method = solver.name, codes[place] if codes else (entry.label, place), as_json(solver)
-        run = seed, settings.passes, settings.seconds, settings.bounds and has_bounds(solver)
-        key = digest(self.problem_key, self._settings, self._metric_code, method, *run)
-        return Task(key, solver, *run, reusable=all([codes, *self._metric_code]))
+        has_variance = settings.bounds and has_bounds(solver) and not trial
+        run = seed, settings.passes, settings.seconds, has_variance
+        logs = (trial.logs_every_row, bool(trial.group)) if trial else self._logs
+        key = digest(self.problem_key, self._settings, logs, method, *run)
+        reusable = bool(codes and (trial or all(self._metric_code)))
+        return Task(key, solver, *run, reusable, trial)

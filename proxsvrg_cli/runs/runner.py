@@ -25,10 +25,11 @@ from proxsvrg_cli.results.files import (
 from proxsvrg_cli.runs.cluster import ClusterError
 from proxsvrg_cli.runs.driver import Trace
 from proxsvrg_cli.runs.executors import Executor, local_executor
+from proxsvrg_cli.runs.monitor import Monitor
 from proxsvrg_cli.runs.plan import Plan, PlannedRun
 from proxsvrg_cli.runs.provenance import environment
 from proxsvrg_cli.runs.store import RunStore, claim_folder, stored_optimum
-from proxsvrg_cli.runs.tasks import Monitor, Task, digest
+from proxsvrg_cli.runs.tasks import Job, as_jobs, digest
 from proxsvrg_cli.support.progress import Progress
 
 log = logging.getLogger("proxsvrg")
@@ -37,13 +38,13 @@ log = logging.getLogger("proxsvrg")
 @dataclass(frozen=True)
 class RunOptions:
     out: Path
-    jobs: int = 1
+    jobs: int | None = None  # None: only trials share the cores
     scheduler: str | None = None
     force: bool = False
     progress: Progress = lambda description, done, total: None
 
     def __post_init__(self) -> None:
-        if self.jobs < 1 and self.jobs != -1:
+        if self.jobs is not None and self.jobs < 1 and self.jobs != -1:
             raise InputError(f"--jobs must be at least 1, or -1 for one a core, not {self.jobs}")
 
 
@@ -130,11 +131,12 @@ def _complete(
                 reused += len(found)
                 continue
             execute = execute or stack.enter_context(_executor(experiment, monitor, options))
-            meter.expect(tasks)
-            for task, trace, traceback in execute(tasks, meter.advance):
-                store.save(task, trace)
-                done[task.key] = trace
-                meter.advance(task, task.passes)
+            meter.expect(jobs := as_jobs(tasks))
+            for job, traces, traceback in execute(jobs, meter.advance):
+                for task, trace in zip(job, traces, strict=True):
+                    store.save(task, trace)
+                    done[task.key] = trace
+                meter.advance(job, task.passes)
                 if trace.status == "failed":
                     cause = traceback or trace.error
                     log.error("%s, seed %d, failed:\n%s", task.solver.title, task.seed, cause)
@@ -158,17 +160,18 @@ def _executor(
 
 
 class _Meter:
-    """Counts passes over all the runs that are not reused."""
+    """Counts passes over all the jobs that are not reused."""
 
     def __init__(self, name: str, progress: Progress) -> None:
         self._name, self._progress = name, progress
         self._passes: dict[str, float] = {}
         self._done = self._total = 0.0
 
-    def expect(self, tasks: list[Task]) -> None:
-        self._total += sum(task.passes for task in tasks)
+    def expect(self, jobs: list[Job]) -> None:
+        self._total += sum(job[0].passes for job in jobs)
 
-    def advance(self, task: Task, passes: float) -> None:
+    def advance(self, job: Job, passes: float) -> None:
+        task = job[0]
         passes = min(passes, task.passes)
         self._done += passes - self._passes.get(task.key, 0.0)
         self._passes[task.key] = passes

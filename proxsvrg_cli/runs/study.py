@@ -19,9 +19,9 @@ from proxsvrg_cli.results.study import (
     write_study,
 )
 from proxsvrg_cli.runs.cluster import ClusterError
+from proxsvrg_cli.runs.performing import without_folders
 from proxsvrg_cli.runs.runner import RunOptions, run_experiment
 from proxsvrg_cli.runs.store import claim_folder
-from proxsvrg_cli.runs.tasks import without_folders
 
 Draw = Callable[[StudyResults], None]
 Outcome = Results | Exception

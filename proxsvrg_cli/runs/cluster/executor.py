@@ -24,7 +24,9 @@ from proxsvrg_cli.runs.cluster.shipping import (
 from proxsvrg_cli.runs.cluster.versions import vetted_cluster
 from proxsvrg_cli.runs.driver import Trace
 from proxsvrg_cli.runs.executors import Advance, Executor, Outcome
-from proxsvrg_cli.runs.tasks import Monitor, Task, failed, perform
+from proxsvrg_cli.runs.monitor import Monitor
+from proxsvrg_cli.runs.performing import failed, perform
+from proxsvrg_cli.runs.tasks import Job
 from proxsvrg_cli.support.code_checksums import product_version
 
 CONNECT_SECONDS = 10
@@ -37,12 +39,12 @@ log = logging.getLogger("proxsvrg")
 def cluster_executor(
     monitor: Monitor, keywords: dict[str, Any], address: str
 ) -> Iterator[Executor]:
-    def execute(tasks: list[Task], advance: Advance) -> Iterator[Outcome]:
+    def execute(jobs: list[Job], advance: Advance) -> Iterator[Outcome]:
         with _one_message_if_lost(address):
-            pending = {_submit(client, shipment, task): task for task in tasks}
+            pending = {_submit(client, shipment, job): job for job in jobs}
             for future in _as_completed(list(pending), vet_newcomers):
                 outcome = _outcome(pending.pop(future), future)
-                if outcome.trace.status == "failed":
+                if outcome.traces[0].status == "failed":
                     vet_newcomers()  # its worker may be to blame
                 yield outcome
 
@@ -70,16 +72,16 @@ def _packed(code: object, name: str) -> bytes:
         raise ClusterError(f"{name} cannot be sent to a worker: {error}") from None
 
 
-def _submit(client: Client, shipment: Shipment[Monitor], task: Task) -> Future:
+def _submit(client: Client, shipment: Shipment[Monitor], job: Job) -> Future:
     """Dask sees only bytes, since a worker dies of a task whose function it cannot import."""
-    packed = _packed(task, task.solver.title)
+    packed = _packed(job, job[0].solver.title)
     call = CallOnArrival(_perform_remotely, product_version(), shipment, packed)
     return client.submit(pickle.loads, pickle.dumps(call), key=f"proxsvrg-{uuid.uuid4().hex}")
 
 
 def _perform_remotely(
-    version: str, shipment: Shipment[Monitor], task: bytes
-) -> tuple[Trace, str | None]:
+    version: str, shipment: Shipment[Monitor], job: bytes
+) -> tuple[list[Trace], str | None]:
     def keep_going(passes: float) -> bool:
         if shipment.withdrawn():
             raise WithdrawnError
@@ -87,7 +89,7 @@ def _perform_remotely(
 
     if product_version() != version:  # a newcomer gets runs before the client has vetted it
         raise RuntimeError(f"the worker has proxsvrg {product_version()}, not {version}")
-    return perform(shipment.payload(), pickle.loads(task), keep_going, threads=1)
+    return perform(shipment.payload(), pickle.loads(job), keep_going, threads=1)
 
 
 def _as_completed(futures: list[Future], meanwhile: Callable[[], None]) -> Iterator[Future]:
@@ -105,17 +107,18 @@ def _as_completed(futures: list[Future], meanwhile: Callable[[], None]) -> Itera
             yield future
 
 
-def _outcome(task: Task, future: Future) -> Outcome:
+def _outcome(job: Job, future: Future) -> Outcome:
     if future.cancelled():
         raise CancelledError
     try:
-        return Outcome(task, *future.result())
+        return Outcome(job, *future.result())
     except KilledWorker:  # its message names hosts, which results do not
-        return Outcome(task, failed(Trace(), RuntimeError("its workers died")), None)
+        cause: Exception = RuntimeError("its workers died")
     except Exception as error:
         if future.status != "error":  # the run ended well, but its trace did not get here
             raise CancelledError from error
-        return Outcome(task, failed(Trace(), error), None)
+        cause = error
+    return Outcome(job, [failed(Trace(), cause) for _ in job], None)
 
 
 @contextmanager
