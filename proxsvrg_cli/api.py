@@ -14,6 +14,7 @@ from proxsvrg_cli.errors import InputError
 from proxsvrg_cli.kit.solver import Solver
 from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.problem.standard import StandardForm
+from proxsvrg_cli.report.helpers import Helpers
 from proxsvrg_cli.report.result_objects import for_the_caller
 from proxsvrg_cli.results.study import StudyResults
 from proxsvrg_cli.runs.runner import RunOptions
@@ -70,10 +71,13 @@ def run(
     loaded = loaded if data is None else loaded.with_data(Path(data))
     with notebook_progress() as progress:
         options = RunOptions(Path(out), jobs, scheduler, force, progress)
-        return for_the_caller(run_config(loaded, synthetic, options))
+        # Another process would lack the fonts and styles that the caller has added to this one.
+        return for_the_caller(run_config(loaded, synthetic, options, Helpers(allowed=False)))
 
 
-def run_config(config: Config, synthetic: bool, options: RunOptions) -> StudyResults:
+def run_config(
+    config: Config, synthetic: bool, options: RunOptions, helpers: Helpers
+) -> StudyResults:
     """The way from any config to its figures."""
     from proxsvrg_cli.report.ledger import Ledger, source_of
     from proxsvrg_cli.report.page import PAGE, check_replaceable
@@ -82,9 +86,10 @@ def run_config(config: Config, synthetic: bool, options: RunOptions) -> StudyRes
         is_part = study.folder != folder
         if not (ledger := Ledger(study.folder, source_of(study, is_part))).is_all_current:
             options.progress(f"{study.name}: drawing", 0, None)
+            helpers.start(len(config.experiments) - 1)  # they import while we do
             from proxsvrg_cli.report.publishing import publish  # slow to import
 
-            publish(study, ledger, is_part=is_part)
+            publish(study, ledger, helpers, is_part=is_part)
 
     check_replaceable((folder := options.out / config.name) / PAGE)
     return run_study(config, synthetic, options, draw)

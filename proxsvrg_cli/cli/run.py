@@ -26,6 +26,7 @@ def run(configs: tuple[str, ...], data: Path | None, synthetic: bool, **running:
     """
     from proxsvrg_cli.api import run_config
     from proxsvrg_cli.config.loading import load_config
+    from proxsvrg_cli.report.helpers import Helpers
     from proxsvrg_cli.runs.runner import RunOptions
 
     options.require_one_source(data, synthetic)
@@ -36,8 +37,8 @@ def run(configs: tuple[str, ...], data: Path | None, synthetic: bool, **running:
         raise InputError(f"two configs are named '{repeated[0]}', and would share one folder")
     failed = False
     for config in loaded:
-        with reporting() as progress:
-            study = run_config(config, synthetic, RunOptions(**running, progress=progress))
+        with reporting() as progress, Helpers() as helpers:
+            study = run_config(config, synthetic, RunOptions(**running, progress=progress), helpers)
         _print_summary(study)
         failed |= study.failed
     sys.exit(failed)

@@ -10,10 +10,11 @@ from proxsvrg_cli.paper.experiments import DATA_OF, FIGURES, TITLES, paper_resul
 from proxsvrg_cli.paper.readings import READINGS
 from proxsvrg_cli.paper.verdicts import headline, judge_all, tally
 from proxsvrg_cli.report.grid import curves_pair
+from proxsvrg_cli.report.helpers import Helpers
 from proxsvrg_cli.report.ledger import Ledger
 from proxsvrg_cli.report.page import PAGE, Preface, check_replaceable
 from proxsvrg_cli.report.plots import Plot
-from proxsvrg_cli.report.publishing import View, publish_tree, save_plot
+from proxsvrg_cli.report.publishing import View, publish_tree, save_plots
 from proxsvrg_cli.results.curves import Results
 from proxsvrg_cli.results.files import csv_bytes
 from proxsvrg_cli.results.study import StudyResults
@@ -36,7 +37,7 @@ def _preface(root: Path, found: dict[str, Results], view: View) -> Preface:
     for name, (caption, *pair) in FIGURES.items():
         panels = [(found.get(key, f"{DATA_OF[key]}: not run"), kind) for key, kind in pair]
         plot, was_run = Plot(name, caption, partial(curves_pair, panels)), found.keys() & dict(pair)
-        png = save_plot(plot, Ledger(root), view) if was_run else None
+        png = save_plots([plot], Ledger(root), Helpers(), view)[0] if was_run else None
         figures.append((caption, png, [v for v in verdicts if shown_with[v.key] in dict(pair)]))
     write_whole(root / "paper-table1.csv", csv_bytes(table.header, table.rows))
     record = {"terms": claims.TERMS, "verdicts": [asdict(verdict) for verdict in verdicts]}

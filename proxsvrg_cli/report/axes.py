@@ -1,9 +1,19 @@
 """The scale, the limits and the label of a panel's axis."""
 
+import re
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.ticker import (
+    LogFormatterSciNotation,
+    LogLocator,
+    MaxNLocator,
+    NullLocator,
+    StrMethodFormatter,
+)
 
 from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.metrics import METRICS, find_quantity, needing
@@ -12,6 +22,8 @@ from proxsvrg_cli.results.figure_settings import FigureSettings, Limits, literal
 
 WIDE_RANGE = 100  # a user's own column that is positive and spans this factor gets a log scale
 FEW_DECADES = 1.5  # a shorter log axis also needs ticks between its powers of ten
+POWER = re.compile(r"^\$\\mathdefault\{10\^\{(-?\d+)\}\}\$$")
+RAISED = dict(zip(b"-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹", strict=True))
 
 
 def gap_floor(results: Results) -> float:
@@ -106,3 +118,15 @@ def _log_ticks(axis: Axis) -> None:
     if high < 10**FEW_DECADES * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 5 * low else MaxNLocator(4))
         axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    else:
+        axis.set_major_formatter(_Powers())
+
+
+class _Powers(LogFormatterSciNotation):
+    """Powers of ten as plain text, if the font has superscripts. Formulas are slow to lay out."""
+
+    def format_ticks(self, values: Any) -> list[str]:
+        labels, font = super().format_ticks(values), get_font(findfont(FontProperties()))
+        if not all(font.get_char_index(ord(raised)) for raised in RAISED.values()):
+            return labels
+        return [POWER.sub(lambda power: "10" + power[1].translate(RAISED), s) for s in labels]

@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import matplotlib.style
@@ -34,6 +34,8 @@ PRINTED: Any = {
 MOST_LEGEND_ENTRIES = 120
 SCREEN_DPI = 130
 UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+NO_ENGINE: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}
+PLACING_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
 
 
 class ShownFigure(Figure):
@@ -143,9 +145,32 @@ def drawn(drawing: Drawing) -> Iterator[Figure]:
 def render(drawing: Drawing, formats: Iterable[str]) -> dict[str, bytes]:
     images = {}
     with drawn(drawing) as figure:
+        figure.set_dpi(dpi := 200 if figure.get_figwidth() < SCREEN_SIZE[0] else 150)
+        if engine := figure.get_layout_engine():  # once; `savefig` would draw each format twice
+            engine.execute(figure)
+            with matplotlib.rc_context(NO_ENGINE):
+                figure.set_layout_engine(None)
         for kind in formats:
-            image, dpi = io.BytesIO(), 200 if figure.get_figwidth() < SCREEN_SIZE[0] else 150
-            figure.savefig(image, format=kind, dpi=dpi, metadata=UNDATED.get(kind))
-            figure.set_layout_engine("none")  # the first layout serves every format
+            with _lean_fonts() if kind == "pdf" else nullcontext():
+                figure.savefig(
+                    image := io.BytesIO(), format=kind, dpi=dpi, metadata=UNDATED.get(kind)
+                )
             images[kind] = image.getvalue()
     return images
+
+
+@contextmanager
+def _lean_fonts() -> Iterator[None]:
+    """Embed fonts without their rules for placing glyphs, which take long to cut down.
+
+    A PDF places each glyph itself. Matplotlib has no such option, so this changes the default of
+    its font library; should that be renamed, only time is lost.
+    """
+    from fontTools.subset import Options  # slow to import
+
+    dropped = getattr(Options, "_drop_tables_default", [])
+    dropped += PLACING_TABLES
+    try:
+        yield
+    finally:
+        del dropped[-len(PLACING_TABLES) :]

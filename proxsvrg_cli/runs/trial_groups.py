@@ -23,6 +23,7 @@ LANE_PARAMETER: dict[type[Solver], str] = {
 LEAST_STEPS = 25_000  # in a trial; shorter ones would never repay compiling the lanes
 NARROW = 400  # columns, up to which eight copies of x stay in the fastest cache
 FEWEST_NARROW, FEWEST_WIDE = 4, 7  # trials that take longer than one run in lanes
+LEAST_ENTRIES = 100_000  # below it, our methods' threads would mostly wait for the GIL
 SPARE_BYTES = 2**26  # that trials may fill, beside half the size of the data
 
 
@@ -52,6 +53,9 @@ def in_lanes(group: Sequence[Solver], problem: Problem) -> Solver:
 
 def trials_at_once(jobs: Sequence[Job], problem: Problem) -> int:
     """So many keep their own arrays small beside the data."""
+    are_ours = all(type(task.solver) in SOLVERS.values() for task, *_ in jobs)
+    if are_ours and problem.design.entries < LEAST_ENTRIES:
+        return 1
     has_lanes = any(task.trial and task.trial.group for task, *_ in jobs)
     return _room(problem) // _bytes_of_a_run(problem, SIZE if has_lanes else 1)
 

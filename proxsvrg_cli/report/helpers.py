@@ -1,0 +1,99 @@
+"""Drawing several figures at once. Matplotlib holds the GIL, so each helper is a process.
+
+A helper ends with its pipe, so none outlives a command that is killed. Whatever a helper fails to
+draw is drawn here instead, where any error or warning shows as usual.
+"""
+
+import json
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from threading import Thread
+from typing import Any, Self, TypeVar
+
+from proxsvrg_cli.kernels.threads import thread_count
+
+Result = TypeVar("Result")
+
+MOST_HELPERS = 3  # a folder seldom has more figures, and each helper takes 100 MB
+
+_PROGRAM = """
+import json, pickle, sys
+answers, sys.stdout = sys.stdout.buffer, sys.stderr
+sys.path[:] = json.loads(sys.argv[1])
+import proxsvrg_cli.report.plots, matplotlib.backends.backend_pdf, matplotlib.backends.backend_agg
+answer = None
+while True:
+    pickle.dump(answer, answers)
+    answers.flush()
+    answer = pickle.load(sys.stdin.buffer)()
+"""
+
+
+class Helpers:
+    """None is started until it is asked for. They are idle whenever `call_all` is not running."""
+
+    def __init__(self, allowed: bool = True) -> None:
+        self._most = min(thread_count() - 1, MOST_HELPERS) if allowed else 0
+        self._started: list[_Helper] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for helper in self._started:
+            helper.close()
+
+    def start(self, count: int) -> None:
+        with suppress(OSError):
+            while len(self._started) < min(count, self._most):
+                self._started.append(_Helper())
+
+    def call_all(self, calls: Sequence[Callable[[], Result]]) -> list[Result]:
+        """This thread and the helpers each take the next call that is waiting."""
+        results: dict[int, Result] = {}
+        waiting = iter(range(len(calls)))
+
+        def feed(helper: _Helper) -> None:
+            with suppress(Exception):
+                helper.wait_until_ready()
+                for number in waiting:
+                    results[number] = helper.call(calls[number])
+
+        feeders = [Thread(target=feed, args=[helper], daemon=True) for helper in self._started]
+        for feeder in feeders:
+            feeder.start()
+        for number in waiting:
+            results[number] = calls[number]()
+        for feeder in feeders:
+            feeder.join()
+        return [results[k] if k in results else call() for k, call in enumerate(calls)]
+
+
+class _Helper:
+    def __init__(self) -> None:
+        path = json.dumps(list(map(str, sys.path)))
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-c", _PROGRAM, path],
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
+        )  # fmt: skip
+        self._is_ready = False
+
+    def wait_until_ready(self) -> None:
+        if not self._is_ready:
+            pickle.load(self._process.stdout)
+        self._is_ready = True
+
+    def call(self, function: Callable[[], Result]) -> Result:
+        import cloudpickle  # a run with nothing to draw need not wait for it
+
+        self._process.stdin.write(cloudpickle.dumps(function))
+        self._process.stdin.flush()
+        return pickle.load(self._process.stdout)
+
+    def close(self) -> None:
+        self._process.kill()
+        with suppress(OSError), self._process:  # closes the pipes, and waits
+            pass
