@@ -8,6 +8,7 @@ In Python the lanes are an array's last axis. `Lanes` dresses such arrays for th
 """
 
 import math
+from collections import namedtuple
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,8 +25,8 @@ _ELEMENT = np.dtype([("lanes", "f8", SIZE)])
 _AS_TUPLE = types.UniTuple(types.float64, SIZE)
 
 
-class _Vector(tuple[float, ...]):
-    pass
+# Numba remembers the type of a named tuple, but works out that of another class at each call.
+_Vector: Any = namedtuple("_Vector", list("abcdefgh"))
 
 
 class _Vectors(np.ndarray):
@@ -56,7 +57,7 @@ class Lanes:
 
     def number(self, value: Any) -> Any:
         """A number for each lane, as a kernel takes it."""
-        return _Vector(np.broadcast_to(value, SIZE).tolist()) if self.shape else float(value)
+        return _Vector(*value.tolist()) if self.shape else float(value)
 
     def array(self, array: np.ndarray) -> Any:
         """An array of numbers or of records, as a kernel takes it."""
@@ -140,7 +141,7 @@ def _type_of_array(array: _Vectors, context: Any) -> Any:
 
 
 @typeof_impl.register(_Vector)
-def _type_of_vector(vector: _Vector, context: Any) -> Any:
+def _type_of_vector(vector: Any, context: Any) -> Any:
     return VECTOR
 
 

@@ -14,6 +14,8 @@ HUGE_FROM = 2**22  # bytes; from here a random access often misses the page tabl
 def aligned_zeros(size: int, dtype: Any = np.float64) -> np.ndarray:
     """No other array shares its cache lines, so threads that write to their own do not collide."""
     length = int(size) * np.dtype(dtype).itemsize
+    if not length:
+        return np.zeros(0, dtype)
     if length >= HUGE_FROM and hasattr(mmap, "MADV_HUGEPAGE"):
         alignment = HUGE_PAGE
         region = mmap.mmap(-1, length + 2 * HUGE_PAGE, mmap.MAP_PRIVATE)

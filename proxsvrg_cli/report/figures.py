@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -33,7 +34,11 @@ PRINTED: Any = {
 }
 MOST_LEGEND_ENTRIES = 120
 SCREEN_DPI = 130
-UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+SAVING: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 3}},  # a third faster, and a twentieth larger
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+}
 NO_ENGINE: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}
 PLACING_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
 
@@ -145,6 +150,7 @@ def drawn(drawing: Drawing) -> Iterator[Figure]:
 def render(drawing: Drawing, formats: Iterable[str]) -> dict[str, bytes]:
     images = {}
     with drawn(drawing) as figure:
+        FigureCanvasAgg(figure)  # so that the layout and the PNG measure each text only once
         figure.set_dpi(dpi := 200 if figure.get_figwidth() < SCREEN_SIZE[0] else 150)
         if engine := figure.get_layout_engine():  # once; `savefig` would draw each format twice
             engine.execute(figure)
@@ -152,9 +158,7 @@ def render(drawing: Drawing, formats: Iterable[str]) -> dict[str, bytes]:
                 figure.set_layout_engine(None)
         for kind in formats:
             with _lean_fonts() if kind == "pdf" else nullcontext():
-                figure.savefig(
-                    image := io.BytesIO(), format=kind, dpi=dpi, metadata=UNDATED.get(kind)
-                )
+                figure.savefig(image := io.BytesIO(), format=kind, dpi=dpi, **SAVING[kind])
             images[kind] = image.getvalue()
     return images
 
@@ -163,14 +167,20 @@ def render(drawing: Drawing, formats: Iterable[str]) -> dict[str, bytes]:
 def _lean_fonts() -> Iterator[None]:
     """Embed fonts without their rules for placing glyphs, which take long to cut down.
 
-    A PDF places each glyph itself. Matplotlib has no such option, so this changes the default of
-    its font library; should that be renamed, only time is lost.
+    A PDF places each glyph itself. Matplotlib has no such option, so for a moment its font library
+    loads fonts without them.
     """
-    from fontTools.subset import Options  # slow to import
+    from fontTools import subset  # slow to import
 
-    dropped = getattr(Options, "_drop_tables_default", [])
-    dropped += PLACING_TABLES
+    def load_lean(*arguments: Any, **options: Any) -> Any:
+        font = load_whole(*arguments, **options)
+        for table in PLACING_TABLES:
+            if table in font:
+                del font[table]
+        return font
+
+    load_whole, subset.load_font = subset.load_font, load_lean
     try:
         yield
     finally:
-        del dropped[-len(PLACING_TABLES) :]
+        subset.load_font = load_whole

@@ -23,7 +23,7 @@ _PROGRAM = """
 import json, pickle, sys
 answers, sys.stdout = sys.stdout.buffer, sys.stderr
 sys.path[:] = json.loads(sys.argv[1])
-import proxsvrg_cli.report.plots, matplotlib.backends.backend_pdf, matplotlib.backends.backend_agg
+import proxsvrg_cli.report.plots, matplotlib.backends.backend_pdf
 answer = None
 while True:
     pickle.dump(answer, answers)

@@ -48,6 +48,7 @@ RC = {
     "lines.markersize": 4.5,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "svg.hashsalt": "proxsvrg",
+    "text.hinting": "no_hinting",  # slow, and of little use at our resolutions
     "text.usetex": False,
 }
 
