@@ -11,10 +11,10 @@ from proxsvrg_cli.config.loading import Config, load_config
 from proxsvrg_cli.config.yaml_file import Document
 from proxsvrg_cli.datasets import Dataset, load_dataset
 from proxsvrg_cli.errors import InputError
+from proxsvrg_cli.kernels.processes import Helpers
 from proxsvrg_cli.kit.solver import Solver
 from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.problem.standard import StandardForm
-from proxsvrg_cli.report.helpers import Helpers
 from proxsvrg_cli.report.result_objects import for_the_caller
 from proxsvrg_cli.results.study import StudyResults
 from proxsvrg_cli.runs.runner import RunOptions
@@ -79,14 +79,14 @@ def run_config(
     config: Config, synthetic: bool, options: RunOptions, helpers: Helpers
 ) -> StudyResults:
     """The way from any config to its figures."""
-    from proxsvrg_cli.report.ledger import Ledger, source_of
+    from proxsvrg_cli.report.ledger import SLOW_IMPORTS, Ledger, source_of
     from proxsvrg_cli.report.page import PAGE, check_replaceable
 
     def draw(study: StudyResults) -> None:
         is_part = study.folder != folder
         if not (ledger := Ledger(study.folder, source_of(study, is_part))).is_all_current:
             options.progress(f"{study.name}: drawing", 0, None)
-            helpers.start(len(config.experiments) - 1)  # they import while we do
+            helpers.start(len(config.experiments) - 1, SLOW_IMPORTS)  # while we import too
             from proxsvrg_cli.report.publishing import publish  # slow to import
 
             publish(study, ledger, helpers, is_part=is_part)

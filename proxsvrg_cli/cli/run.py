@@ -26,7 +26,7 @@ def run(configs: tuple[str, ...], data: Path | None, synthetic: bool, **running:
     """
     from proxsvrg_cli.api import run_config
     from proxsvrg_cli.config.loading import load_config
-    from proxsvrg_cli.report.helpers import Helpers
+    from proxsvrg_cli.kernels.processes import Helpers
     from proxsvrg_cli.runs.runner import RunOptions
 
     options.require_one_source(data, synthetic)

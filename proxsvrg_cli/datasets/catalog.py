@@ -1,6 +1,9 @@
 """The named data sets that need no file: scikit-learn's small real ones, and synthetic ones."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,12 +30,28 @@ def _bundled(
     name: str, n: int, d: int, description: str, prepare: Callable[..., Any], **options: Any
 ) -> BuiltIn:
     def make() -> Contents:
-        from sklearn import datasets  # slow to import
+        if (table := _bundled_table(name)).shape == (n, d + 1):
+            features, labels = prepare(table[:, :-1].copy(), table[:, -1])
+        else:
+            from sklearn import datasets
 
-        features, labels = prepare(*getattr(datasets, f"load_{name}")(return_X_y=True, **options))
+            features, labels = prepare(
+                *getattr(datasets, f"load_{name}")(return_X_y=True, **options)
+            )
         return Contents(compact(as_data(features)), labels.astype(np.float64))
 
     return BuiltIn(n, d, description, f"{name.replace('_', ' ')} (scikit-learn)", "bundled", make)
+
+
+def _bundled_table(name: str) -> Floats:
+    """Straight from its file, since importing scikit-learn takes a second. Empty if that fails."""
+    with suppress(LookupError, OSError, ValueError):
+        file, heading = {"breast_cancer": ("breast_cancer.csv", 1), "digits": ("digits.csv.gz", 0)}[
+            name
+        ]
+        package = Path(getattr(find_spec("sklearn"), "origin", None) or "").parent
+        return np.loadtxt(package / "datasets" / "data" / file, delimiter=",", skiprows=heading)
+    return np.empty(0)
 
 
 def _look_alike(name: str, make: Callable[[], Contents]) -> BuiltIn:

@@ -26,7 +26,7 @@ _AS_TUPLE = types.UniTuple(types.float64, SIZE)
 
 
 # Numba remembers the type of a named tuple, but works out that of another class at each call.
-_Vector: Any = namedtuple("_Vector", list("abcdefgh"))
+_Vector = namedtuple("_Vector", "a b c d e f g h")
 
 
 class _Vectors(np.ndarray):

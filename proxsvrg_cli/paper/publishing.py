@@ -5,12 +5,12 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
+from proxsvrg_cli.kernels.processes import Helpers
 from proxsvrg_cli.paper import claims
 from proxsvrg_cli.paper.experiments import DATA_OF, FIGURES, TITLES, paper_results, table_1
 from proxsvrg_cli.paper.readings import READINGS
 from proxsvrg_cli.paper.verdicts import headline, judge_all, tally
 from proxsvrg_cli.report.grid import curves_pair
-from proxsvrg_cli.report.helpers import Helpers
 from proxsvrg_cli.report.ledger import Ledger
 from proxsvrg_cli.report.page import PAGE, Preface, check_replaceable
 from proxsvrg_cli.report.plots import Plot

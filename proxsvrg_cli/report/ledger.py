@@ -16,6 +16,7 @@ from proxsvrg_cli.support.files import read_sealed, write_sealed, write_whole
 
 LEDGER = ".proxsvrg-drawn"
 TEMPLATE = Path(__file__).with_name("page.html")
+SLOW_IMPORTS = ("proxsvrg_cli.report.plots", "matplotlib.backends.backend_pdf")  # of drawing
 LIBRARIES = ("matplotlib", "jinja2", "numpy")
 
 

@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from proxsvrg_cli.kernels.processes import Helpers
 from proxsvrg_cli.report.figures import render
-from proxsvrg_cli.report.helpers import Helpers
-from proxsvrg_cli.report.ledger import Ledger
+from proxsvrg_cli.report.ledger import SLOW_IMPORTS, Ledger
 from proxsvrg_cli.report.page import (
     PAGE,
     Figures,
@@ -67,7 +67,7 @@ def publish_tree(
             if study.is_one_experiment:
                 shown.append((study, _draw_figures(study, Ledger(study.folder), helpers, view)))
                 continue
-            helpers.start(len(study.experiments))
+            helpers.start(len(study.experiments) - 1, SLOW_IMPORTS)
             for part in map(StudyResults.of, study.experiments):
                 publish(part, Ledger(part.folder), helpers, replace(view, quantity=None), True)
             page = publish(study, Ledger(study.folder), helpers, view)

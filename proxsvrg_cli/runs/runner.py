@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from proxsvrg_cli.config.experiment import Experiment
 from proxsvrg_cli.datasets import Dataset
 from proxsvrg_cli.errors import InputError
+from proxsvrg_cli.kernels.compiling import kernels_saved
 from proxsvrg_cli.metrics import needing
 from proxsvrg_cli.paper import theorem
 from proxsvrg_cli.problem.problem import Problem
@@ -28,6 +30,7 @@ from proxsvrg_cli.runs.executors import Executor, local_executor
 from proxsvrg_cli.runs.monitor import Monitor
 from proxsvrg_cli.runs.plan import Plan, PlannedRun
 from proxsvrg_cli.runs.provenance import environment
+from proxsvrg_cli.runs.rehearsal import rehearsing
 from proxsvrg_cli.runs.store import RunStore, claim_folder, stored_optimum
 from proxsvrg_cli.runs.tasks import Job, as_jobs, digest
 from proxsvrg_cli.support.progress import Progress
@@ -55,7 +58,7 @@ def run_experiment(
     """Yield the stored results while the folder is still locked, so that figures can follow."""
     name = experiment.settings.name
     folder = options.out / name
-    problem = experiment.problem(dataset)
+    seen, problem = kernels_saved(), experiment.problem(dataset)
     test = dataset.test if experiment.needs_test_rows else None
     test_rows = (test.data, test.targets(problem.loss.binary)) if test else None
     plan = Plan(experiment, problem, digest(test.sha256, dataset.positive_label) if test else None)
@@ -66,7 +69,10 @@ def run_experiment(
     check_writable(folder)
     with claim_folder(folder) as store:
         options.progress(f"{name}: finding P*", 0, None)
-        optimum, x = stored_optimum(problem, plan.problem_key)
+        find = partial(stored_optimum, problem, plan.problem_key)
+        if kernels_saved() > seen and not options.scheduler:  # the solvers will need new ones too
+            find = partial(rehearsing, find, plan, problem, experiment.problem_settings(problem))
+        optimum, x = find()
         from_optimum = needing("optimum", monitor.metrics)
         _warn_of_optimum(name, optimum, [] if problem.l2 else from_optimum)
         monitor = replace(monitor, optimum=x if from_optimum else None)

@@ -1,7 +1,7 @@
-"""Drawing several figures at once. Matplotlib holds the GIL, so each helper is a process.
+"""Helper processes, for work that holds the GIL: drawing and compiling.
 
 A helper ends with its pipe, so none outlives a command that is killed. Whatever a helper fails to
-draw is drawn here instead, where any error or warning shows as usual.
+do is done here instead, where any error shows as usual.
 """
 
 import json
@@ -10,6 +10,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import chain, islice
 from threading import Thread
 from typing import Any, Self, TypeVar
 
@@ -23,7 +24,8 @@ _PROGRAM = """
 import json, pickle, sys
 answers, sys.stdout = sys.stdout.buffer, sys.stderr
 sys.path[:] = json.loads(sys.argv[1])
-import proxsvrg_cli.report.plots, matplotlib.backends.backend_pdf
+for module in sys.argv[2:]:
+    __import__(module)
 answer = None
 while True:
     pickle.dump(answer, answers)
@@ -46,15 +48,17 @@ class Helpers:
         for helper in self._started:
             helper.close()
 
-    def start(self, count: int) -> None:
+    def start(self, count: int, modules: Sequence[str] = ()) -> None:
+        """Each imports the `modules` before it takes a call."""
         with suppress(OSError):
             while len(self._started) < min(count, self._most):
-                self._started.append(_Helper())
+                self._started.append(_Helper(modules))
 
     def call_all(self, calls: Sequence[Callable[[], Result]]) -> list[Result]:
-        """This thread and the helpers each take the next call that is waiting."""
+        """This thread takes the first. Then it and the helpers each take the next that waits."""
         results: dict[int, Result] = {}
         waiting = iter(range(len(calls)))
+        first = list(islice(waiting, 1))
 
         def feed(helper: _Helper) -> None:
             with suppress(Exception):
@@ -65,7 +69,7 @@ class Helpers:
         feeders = [Thread(target=feed, args=[helper], daemon=True) for helper in self._started]
         for feeder in feeders:
             feeder.start()
-        for number in waiting:
+        for number in chain(first, waiting):
             results[number] = calls[number]()
         for feeder in feeders:
             feeder.join()
@@ -73,10 +77,10 @@ class Helpers:
 
 
 class _Helper:
-    def __init__(self) -> None:
+    def __init__(self, modules: Sequence[str]) -> None:
         path = json.dumps(list(map(str, sys.path)))
         self._process: Any = subprocess.Popen(
-            [sys.executable, "-P", "-c", _PROGRAM, path],
+            [sys.executable, "-P", "-c", _PROGRAM, path, *modules],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
         )  # fmt: skip
         self._is_ready = False
@@ -87,7 +91,7 @@ class _Helper:
         self._is_ready = True
 
     def call(self, function: Callable[[], Result]) -> Result:
-        import cloudpickle  # a run with nothing to draw need not wait for it
+        import cloudpickle  # most commands need not wait for it
 
         self._process.stdin.write(cloudpickle.dumps(function))
         self._process.stdin.flush()

@@ -1,0 +1,49 @@
+"""Compiling the solvers' kernels on a spare core, while P* is found.
+
+Numba compiles one function at a time in a process. So a helper process takes a few passes of each
+solver, which leaves their kernels in the cache.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar
+
+from proxsvrg_cli.kernels.processes import Helpers
+from proxsvrg_cli.kernels.threads import thread_count
+from proxsvrg_cli.kit.solver import Solver
+from proxsvrg_cli.methods import SOLVERS
+from proxsvrg_cli.problem.problem import Problem
+from proxsvrg_cli.runs.driver import running
+from proxsvrg_cli.runs.plan import Plan
+from proxsvrg_cli.runs.tasks import as_jobs
+from proxsvrg_cli.runs.trial_groups import in_lanes
+
+Result = TypeVar("Result")
+
+MOST_ENTRIES = 10**6  # the helper needs a copy of the data
+PASSES = 3  # enough to reach every method's inner loop
+
+
+def rehearsing(
+    work: Callable[[], Result], plan: Plan, problem: Problem, keywords: dict[str, Any]
+) -> Result:
+    """Do `work` here, beside a rehearsal of the plan. `keywords` made the problem."""
+    if problem.design.entries > MOST_ENTRIES or thread_count() == 1:
+        return work()
+    make = partial(Problem, problem.data, problem.targets, **keywords)
+    solvers: dict[tuple[type, bool], Solver] = {}
+    for job in as_jobs(plan.missing({})):
+        if (kind := type(job[0].solver)) in SOLVERS.values():  # a user's code runs only as asked
+            solvers[kind, False] = job[0].solver
+            if len(job) > 1:
+                solvers[kind, True] = in_lanes([task.solver for task in job], problem)
+    calls: list[Any] = [work, *(partial(_rehearse, make, solver) for solver in solvers.values())]
+    with Helpers() as helpers:
+        helpers.start(1)
+        return helpers.call_all(calls)[0]
+
+
+def _rehearse(make: Callable[[], Problem], solver: Solver) -> None:
+    with suppress(Exception), running(make(), solver, PASSES, seed=0) as rows:  # its run will tell
+        list(rows)
