@@ -7,7 +7,6 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -25,30 +24,22 @@ Need = Literal["gradient", "optimum", "test rows", "classes"]
 OwnMetric = Callable[["Problem", Floats], float]
 
 
-@dataclass
-class Observation:
+class Observation(NamedTuple):
     """A logged iterate. The objective and the metrics share one read of each set of rows.
 
-    `optimum`, `test` and the gradient are there if some metric `needs` them.
+    The gradient, `optimum` and the test rows are there if some metric `needs` them.
     """
 
     problem: "Problem"
     x: Floats
+    on_rows: "Evaluation"
     optimum: Floats
     test: "Problem"
-    with_gradient: bool
-
-    @cached_property
-    def on_rows(self) -> "Evaluation":
-        return self.problem.evaluate(self.x, gradient=self.with_gradient)
+    on_test_rows: "Evaluation"
 
     @property
     def objective(self) -> float:
         return self.problem.objective(self.x, self.on_rows)
-
-    @cached_property
-    def on_test_rows(self) -> "Evaluation":
-        return self.test.evaluate(self.x, gradient=False)
 
 
 class Slack(NamedTuple):

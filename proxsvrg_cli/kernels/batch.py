@@ -20,19 +20,20 @@ def evaluate_loss(
     x: Floats,
     with_predictions: bool,
     with_value: bool,
+    with_gradient: bool,
     predictions: Floats,
     slopes: Floats,
     gradient: Floats,
 ) -> float:
-    """Fill `slopes` and the summed `gradient`, unless they are empty; return the summed loss.
+    """Add to `gradient`, and return the summed loss.
 
-    `predictions` has a place for each row; or else, if they are not to be kept, for one tile.
+    `predictions` and `slopes` have a place for each row; or, if they are not kept, for one tile.
     """
     total = lost = 0.0
-    height = tile_height(rows)
+    n, height = rows.starts.size - 1, tile_height(rows)
     for tile in range(first, end, height):
         tile_start, tile_end = uint64(tile), uint64(min(tile + height, end))
-        z = predictions[tile if predictions.size == rows.starts.size - 1 else 0 :]
+        z = predictions[tile if predictions.size == n else 0 :]
         if with_predictions:
             predict(rows, tile_start, tile_end, x, z, rows.columns)
         if with_value:
@@ -40,10 +41,11 @@ def evaluate_loss(
             part = _summed_losses(terms, z, tile_start, tile_end) - lost
             lost = (total + part) - total - part
             total += part
-        if slopes.size:
+        if with_gradient:
+            factors = slopes[tile if slopes.size == n else 0 :]
             for i in range(tile_start, tile_end):
-                slopes[i] = weighted_slope(terms, i, z[i - tile_start])
-            combine(rows, tile_start, tile_end, slopes, gradient, rows.columns)
+                factors[i - tile_start] = weighted_slope(terms, i, z[i - tile_start])
+            combine(rows, tile_start, tile_end, factors, gradient, rows.columns)
     return total
 
 
@@ -65,7 +67,7 @@ def squared_norms(rows: Rows, first: int, end: int, out: Floats) -> None:
 
 @compiled
 def add_rows(rows: Rows, first: int, end: int, factors: Floats, out: Floats) -> None:
-    combine(rows, uint64(first), uint64(end), factors, out, rows.columns)
+    combine(rows, uint64(first), uint64(end), factors[first:], out, rows.columns)
 
 
 @compiled

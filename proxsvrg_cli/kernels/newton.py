@@ -125,7 +125,7 @@ def add_bends(
         predict(rows, tile_start, tile_end, s, factors[tile_start:], rows.columns)
         for i in range(tile_start, tile_end):
             factors[i] = curvatures[i] * factors[i] if curvatures[i] != 0.0 else 0.0
-        combine(rows, tile_start, tile_end, factors, out, rows.columns)
+        combine(rows, tile_start, tile_end, factors[tile_start:], out, rows.columns)
 
 
 @compiled

@@ -40,13 +40,14 @@ def predict(
 def combine(
     rows: Rows, first: Any, end: Any, factors: Floats, out: Floats, columns: Indices | None
 ) -> None:
-    """out += the sum of factors[i] a_i. `columns` are the rows' own."""
+    """out += the sum of factors[i - first] a_i. `columns` are the rows' own."""
+    done = first
     if columns is None:
-        while first + uint64(4) <= end:
-            _add_four(rows, first, factors, out, rows.centres)
-            first += uint64(4)
-    for i in range(first, end):
-        add_row(rows, i, factors[i], out)
+        while done + uint64(4) <= end:
+            _add_four(rows, done, factors[done - first :], out, rows.centres)
+            done += uint64(4)
+    for i in range(done, end):
+        add_row(rows, i, factors[i - first], out)
 
 
 @inlined_sum
@@ -63,8 +64,8 @@ def _predict_four(rows: Rows, i: Any, x: Floats, out: Floats, centres: Floats | 
 @inlined
 def _add_four(rows: Rows, i: Any, factors: Floats, out: Floats, centres: Floats | None) -> None:
     start, stop = span(rows, i)
-    length, four = stop - start, factors[i:]
-    a, b, c, d = four[0], four[1], four[2], four[3]
+    length = stop - start
+    a, b, c, d = factors[0], factors[1], factors[2], factors[3]
     for j in range(length):
         p, q, r, s = _column_of_four(rows, start, length, j, centres)
         out[j] += (a * p + b * q) + (c * r + d * s)

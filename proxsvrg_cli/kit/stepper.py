@@ -198,7 +198,9 @@ class LaneStepper(Stepper):
     def take_snapshot(self, snapshot: Floats) -> Steps:
         """It returns the gradient of the mean loss alone."""
         problem = self._problem
-        gradient = mean_loss(problem.design, problem.terms, snapshot, False, self._memory)[1]
+        _, gradient = mean_loss(
+            problem.design, problem.terms, snapshot, value=False, gradient=True, slopes=self._memory
+        )
         self.remember(self._memory, gradient)  # no second array of that size
         yield Iterate(self.x, problem.n)
         return gradient

@@ -301,8 +301,9 @@ class Problem:
         predictions = np.empty(self.n) if known is None else known
         slopes = np.empty(self.n if gradient else 0)
         mean, mean_gradient = mean_loss(
-            self.design, self.terms, self.checked(x), value, slopes, predictions, known is not None
-        )
+            self.design, self.terms, self.checked(x), value=value, gradient=gradient,
+            predictions=predictions, slopes=slopes, are_known=known is not None,
+        )  # fmt: skip
         return Evaluation(mean, mean_gradient, predictions, slopes)
 
     def checked(self, x: Floats) -> Floats:

@@ -4,18 +4,18 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.kernels.blas import single_threaded_blas
 from proxsvrg_cli.kit.solver import Iterate, Solver
+from proxsvrg_cli.problem.penalty import inner
 from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.support.stopwatch import Stopwatch
 
 Status = Literal["finished", "diverged", "failed"]
-Row = tuple[Iterate, float, float]  # with the passes and the seconds spent so far
 
 # Multiples of the first objective. The logistic loss has bounded slopes, so a step far too large
 # never overflows: it shows as a run that ends well above its start.
@@ -23,9 +23,15 @@ EXPLODED = 1e10
 ENDED_UPHILL = 2.0
 
 
+class Row(NamedTuple):
+    iterate: Iterate  # its arrays are the solver's, which may change them
+    passes: float  # spent so far
+    seconds: float
+
+
 @dataclass
 class Trace:
-    """One run's log: a row at the start, and one for each iterate. A trial's holds less."""
+    """One run's log: a row at the start, and one for each iterate."""
 
     status: Status = "finished"
     passes: list[float] = field(default_factory=list)
@@ -37,17 +43,16 @@ class Trace:
     error: str | None = None
     processor: str | None = None  # that `seconds` were measured on
 
-    def has_exploded(self, objective: float, solver: Solver) -> bool:
-        first = self.objective[0] if self.objective and solver.can_diverge else 0.0
-        return not (math.isfinite(objective) and objective <= (EXPLODED * first or math.inf))
-
-    def add_row(self, passes: float, objective: float, solver: Solver) -> bool:
-        """Returns False, and adds none, if the run has diverged."""
-        if self.status != "finished" or self.has_exploded(objective, solver):
+    def add(self, row: Row, objective: float, nnz: int, solver: Solver) -> bool:
+        """Returns False, and adds nothing, if the run has diverged."""
+        first = self.objective[0] if self.objective else 0.0
+        if self.status != "finished" or _has_exploded(objective, first, solver):
             self.status = "diverged"
             return False
-        self.passes.append(passes)
+        self.passes.append(row.passes)
         self.objective.append(objective)
+        self.nnz.append(nnz)
+        self.seconds.append(row.seconds)
         return True
 
     def record(self, values: Mapping[str, float]) -> None:
@@ -74,20 +79,36 @@ def drive(
     seed: int,
     trace: Trace,
     watch: Callable[[Iterate], bool | None],
-    seconds: float = math.inf,
-    objective: Callable[[Floats], float] | None = None,
 ) -> None:
     """Log a run into `trace`. `watch` sees each logged iterate, and returns True to stop early."""
-    objective = objective or problem.objective
-    with running(problem, solver, passes, seed, seconds) as rows:
-        for iterate, passes_so_far, seconds_so_far in rows:
-            if not trace.add_row(passes_so_far, objective(iterate.x), solver):
-                break
-            trace.nnz.append(problem.nnz(iterate.x))
-            trace.seconds.append(seconds_so_far)
-            if watch(iterate):
+    with running(problem, solver, passes, seed) as rows:
+        for row in rows:
+            x = row.iterate.x
+            if not trace.add(row, problem.objective(x), problem.nnz(x), solver) or watch(
+                row.iterate
+            ):
                 break
     trace.end(solver)
+
+
+def explosion_alarm(problem: Problem, solver: Solver) -> Callable[[Floats], bool]:
+    """A test that reads no data. Where it is False, the run cannot have exploded.
+
+    A loss that is L-smooth and never negative is at most 2 loss(z0) + L (z - z0)^2.
+    """
+    start = problem.start()
+    first, lipschitz = problem.objective(start), float(problem.lipschitz.mean())
+
+    def may_have_exploded(x: Floats) -> bool:
+        loss = 2 * first + lipschitz * inner(x - start, x - start)
+        return _has_exploded(loss + problem.penalty.value(x[problem.penalised]), first, solver)
+
+    return may_have_exploded
+
+
+def _has_exploded(objective: float, first: float, solver: Solver) -> bool:
+    ceiling = EXPLODED * first if solver.can_diverge and first else math.inf
+    return not (math.isfinite(objective) and objective <= ceiling)
 
 
 @contextmanager
@@ -98,7 +119,7 @@ def running(
 
     def rows() -> Iterator[Row]:
         clock, spent = Stopwatch(), 0.0
-        yield Iterate(problem.start(), 0), 0.0, 0.0
+        yield Row(Iterate(problem.start(), 0), 0.0, 0.0)
         while spent < passes * problem.n and clock.seconds < seconds:
             with clock:
                 following = next(iterates, None)
@@ -106,7 +127,7 @@ def running(
                 return
             current = _checked(following, problem)
             spent += float(current.cost)
-            yield current, spent / problem.n, clock.seconds
+            yield Row(current, spent / problem.n, clock.seconds)
 
     _ = problem.lipschitz  # every solver shares this set-up, so none is charged for it
     iterates = solver.iterate(problem, np.random.default_rng(seed))
@@ -126,4 +147,4 @@ def _checked(yielded: object, problem: Problem) -> Iterate:
         raise ValueError(f"an iterate's cost must be positive, not {iterate.cost}")
     if not problem.constraint.contains(iterate.x) and np.isfinite(iterate.x).all():
         raise ValueError("an iterate is outside the constraint; `problem.prox` projects onto it")
-    return iterate
+    return Iterate(*iterate, log=dict(iterate.log))

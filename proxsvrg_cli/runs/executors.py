@@ -10,8 +10,8 @@ from proxsvrg_cli.kernels.threads import thread_count
 from proxsvrg_cli.runs.driver import Trace
 from proxsvrg_cli.runs.monitor import Monitor
 from proxsvrg_cli.runs.performing import perform
+from proxsvrg_cli.runs.sharing import trials_at_once
 from proxsvrg_cli.runs.tasks import Job
-from proxsvrg_cli.runs.trial_groups import trials_at_once
 
 
 class Outcome(NamedTuple):
@@ -54,8 +54,10 @@ def local_executor(monitor: Monitor, at_once: int | None) -> Iterator[Executor]:
             yield from side_by_side(jobs, advance, cores if at_once == -1 else at_once)
             return
         trials = [job for job in jobs if job[0].trial]
+        # A last, partial round would leave cores idle.
+        wanted = len(trials) if len(trials) < 2 * cores else cores
         yield from side_by_side(
-            trials, advance, min(cores, trials_at_once(trials, monitor.problem))
+            trials, advance, min(wanted, trials_at_once(trials, monitor.problem))
         )
         yield from side_by_side([job for job in jobs if not job[0].trial], advance, 1)
 

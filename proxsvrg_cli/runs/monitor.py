@@ -1,6 +1,6 @@
 """What is logged of each iterate, beside the driver's own columns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -19,7 +19,9 @@ from proxsvrg_cli.metrics import (
     needing,
     own_column_name,
 )
+from proxsvrg_cli.problem.evaluation import evaluate_each
 from proxsvrg_cli.problem.problem import Problem
+from proxsvrg_cli.runs.driver import Row
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +38,48 @@ class Monitor:
     def _test_problem(self) -> Any:
         return self.test and self.problem.on_rows(*self.test)
 
-    def observe(self, x: Floats, last: Observation | None = None) -> Observation:
-        """The `last` one again if x has not moved, as in a pass that takes a full gradient."""
-        if last and np.array_equal(x, last.x):
-            return last
-        point, with_gradient = (
-            self.problem.checked(x).copy(),
-            bool(needing("gradient", self.metrics)),
+    def observe(self, points: Sequence[Floats]) -> list[Observation]:
+        """Up to eight at once."""
+        problem, test = self.problem, self._test_problem
+        with_gradient = bool(needing("gradient", self.metrics))
+        on_rows = evaluate_each(problem.design, problem.terms, points, with_gradient, False)
+        on_test: Any = (
+            evaluate_each(test.design, test.terms, points, False, True)
+            if test
+            else [None] * len(points)
         )
-        return Observation(self.problem, point, self.optimum, self._test_problem, with_gradient)
+        found = zip(points, on_rows, on_test, strict=True)
+        return [Observation(problem, x, own, self.optimum, test, held) for x, own, held in found]
+
+    def observing(
+        self, rows: Iterable[Row], most: int, cannot_wait: Callable[[Floats], bool]
+    ) -> Iterator[tuple[Row, Observation]]:
+        """Each row with its observation. Rows wait until `most` points can share a read.
+
+        A row whose point has not moved, as in a pass that takes a full gradient, costs nothing.
+        """
+        waiting: list[tuple[Row, int]] = []  # each with the place of its point
+        points: list[Floats] = []
+        known: list[Observation] = []  # of the first point, if that is left from the last read
+
+        def release() -> Iterator[tuple[Row, Observation]]:
+            found = known + (self.observe(points[len(known) :]) if points[len(known) :] else [])
+            ready = [(row, found[place]) for row, place in waiting]
+            waiting[:], points[:], known[:] = [], points[-1:], found[-1:]
+            return iter(ready)
+
+        try:
+            for row in rows:
+                x = self.problem.checked(row.iterate.x)
+                if not (points and np.array_equal(x, points[-1])):
+                    points.append(x.copy())  # the solver may go on to change its own
+                waiting.append((row, len(points) - 1))
+                if len(points) - len(known) >= most or len(points) == len(known) or cannot_wait(x):
+                    yield from release()
+        except (Exception, SystemExit):
+            yield from release()  # a run that fails keeps its rows
+            raise
+        yield from release()
 
     def measure(self, at: Observation) -> dict[str, float]:
         return {

@@ -3,19 +3,27 @@
 import math
 import re
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
 
 from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.kernels.threads import limited_threads
-from proxsvrg_cli.kit.solver import Iterate
+from proxsvrg_cli.kernels.vectors import SIZE
+from proxsvrg_cli.kit.solver import Iterate, Solver
 from proxsvrg_cli.methods.prox_svrg import ProxSVRG
 from proxsvrg_cli.paper.theorem import direction_variance
-from proxsvrg_cli.runs.driver import Trace, drive
+from proxsvrg_cli.problem.evaluation import evaluate_each
+from proxsvrg_cli.problem.problem import Problem
+from proxsvrg_cli.runs.driver import Row, Trace, explosion_alarm, running
 from proxsvrg_cli.runs.monitor import Monitor
 from proxsvrg_cli.runs.provenance import processor
+from proxsvrg_cli.runs.sharing import in_lanes, logs_in_lanes
 from proxsvrg_cli.runs.tasks import Job, Task
-from proxsvrg_cli.runs.trials import try_out
 
+Alarm = Callable[[Floats], bool]
 KeepGoing = Callable[[float], bool]  # told of the passes so far
 
 
@@ -26,37 +34,82 @@ def perform(
     traces = [Trace(processor=processor()) for _ in job]
     try:
         with limited_threads(threads):
-            if job[0].trial:
-                try_out(monitor.problem, job, traces, keep_going)
-            else:
-                _log_in_full(monitor, job[0], traces[0], keep_going)
+            _run(monitor, job, traces, keep_going)
     except (Exception, SystemExit) as error:
         return [failed(trace, error) for trace in traces], traceback.format_exc()
     return traces, None
 
 
-def _log_in_full(monitor: Monitor, task: Task, trace: Trace, keep_going: KeepGoing) -> None:
+def _run(monitor: Monitor, job: Job, traces: list[Trace], keep_going: KeepGoing) -> None:
+    task, problem = job[0], monitor.problem
+    is_group = bool(task.trial and task.trial.group)
+    solver = in_lanes([each.solver for each in job], problem) if is_group else task.solver
+    with running(problem, solver, task.passes, task.seed, task.seconds or math.inf) as rows:
+        rows = takewhile(lambda row: keep_going(row.passes), rows)
+        alarm = explosion_alarm(problem, solver)
+        if task.trial and not task.trial.logs_every_row:
+            rows = _ends(rows, alarm, traces)
+        if is_group:
+            _log_lanes(problem, solver, rows, traces)
+        else:
+            _log(Monitor(problem) if task.trial else monitor, task, rows, alarm, traces[0])
+    for trace in traces:
+        trace.end(solver)
+
+
+def _log(monitor: Monitor, task: Task, rows: Iterable[Row], alarm: Alarm, trace: Trace) -> None:
     solver, problem = task.solver, monitor.problem
-    at = monitor.observe(problem.start())
-
-    def objective(x: Floats) -> float:
-        nonlocal at
-        at = monitor.observe(x, at)
-        return at.objective
-
-    def watch(iterate: Iterate) -> bool:
+    # A user's metric, or the variance, may look at more than the point. That cannot wait.
+    waits = logs_in_lanes(problem, task.passes) and not (monitor.own or task.measures_variance)
+    for row, at in monitor.observing(rows, SIZE if waits else 1, alarm):
+        if not trace.add(row, at.objective, problem.nnz(at.x), solver):
+            return
         trace.record(monitor.measure(at))
-        trace.record(monitor.solvers_log(iterate, trace.metrics))
-        if task.measures_variance and isinstance(solver, ProxSVRG) and iterate.snapshot is not None:
+        trace.record(monitor.solvers_log(row.iterate, trace.metrics))
+        snapshot = row.iterate.snapshot
+        if task.measures_variance and isinstance(solver, ProxSVRG) and snapshot is not None:
             importance = solver.samples(problem, None).importance
-            variance = direction_variance(problem, iterate.x, iterate.snapshot, importance)
-            at_snapshot = problem.objective(iterate.snapshot)
-            trace.variance.append([trace.passes[-1], variance, trace.objective[-1], at_snapshot])
-        return not keep_going(trace.passes[-1])
+            variance = direction_variance(problem, at.x, snapshot, importance)
+            at_snapshot = problem.objective(snapshot)
+            trace.variance.append([row.passes, variance, trace.objective[-1], at_snapshot])
 
-    drive(
-        problem, solver, task.passes, task.seed, trace, watch, task.seconds or math.inf, objective
-    )
+
+def _log_lanes(problem: Problem, solver: Solver, rows: Iterable[Row], traces: list[Trace]) -> None:
+    last: Any = None
+    for row in rows:
+        if not np.array_equal(x := row.iterate.x, last):
+            points = _points(x, len(traces))
+            found = evaluate_each(problem.design, problem.terms, points, False, False)
+            last, values = (
+                x,
+                [
+                    (problem.objective(p, at), problem.nnz(p))
+                    for p, at in zip(points, found, strict=True)
+                ],
+            )
+        added = [trace.add(row, *own, solver) for trace, own in zip(traces, values, strict=True)]
+        if not any(added):
+            return
+
+
+def _ends(rows: Iterable[Row], alarm: Alarm, traces: list[Trace]) -> Iterator[Row]:
+    """The first row and the last, and any at which a run may have exploded."""
+    held = None
+    for row in rows:
+        points = zip(_points(row.iterate.x, len(traces)), traces, strict=True)
+        if not row.passes or any(t.status == "finished" and alarm(x) for x, t in points):
+            held = None
+            yield row
+        else:
+            held = row._replace(iterate=Iterate(np.array(row.iterate.x), row.iterate.cost))
+    if held:
+        yield held
+
+
+def _points(x: Floats, count: int) -> list[Floats]:
+    """One for each of a job's runs. In lanes they all share the start."""
+    x = np.asarray(x, np.float64)
+    return list(x.T[:count].copy()) if x.ndim == 2 else [x] * count
 
 
 def failed(trace: Trace, error: BaseException) -> Trace:

@@ -16,8 +16,8 @@ from proxsvrg_cli.methods import SOLVERS
 from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.runs.driver import running
 from proxsvrg_cli.runs.plan import Plan
+from proxsvrg_cli.runs.sharing import in_lanes
 from proxsvrg_cli.runs.tasks import as_jobs
-from proxsvrg_cli.runs.trial_groups import in_lanes
 
 Result = TypeVar("Result")
 

@@ -23,6 +23,7 @@ LANE_PARAMETER: dict[type[Solver], str] = {
 LEAST_STEPS = 25_000  # in a trial; shorter ones would never repay compiling the lanes
 NARROW = 400  # columns, up to which eight copies of x stay in the fastest cache
 FEWEST_NARROW, FEWEST_WIDE = 4, 7  # trials that take longer than one run in lanes
+WIDEST_LOGGED = 2**16  # columns; beyond that, eight gradients take too much memory
 LEAST_ENTRIES = 100_000  # below it, our methods' threads would mostly wait for the GIL
 SPARE_BYTES = 2**26  # that trials may fill, beside half the size of the data
 
@@ -49,6 +50,11 @@ def in_lanes(group: Sequence[Solver], problem: Problem) -> Solver:
     parameter = LANE_PARAMETER[type(group[0])]
     values = [solver.resolve(problem)[parameter] for solver in group]
     return group[0].model_copy(update={parameter: np.resize(values, SIZE)})
+
+
+def logs_in_lanes(problem: Problem, passes: float) -> bool:
+    """Whether eight iterates of one run should share a read of the data."""
+    return problem.n * passes >= LEAST_STEPS and problem.d <= WIDEST_LOGGED
 
 
 def trials_at_once(jobs: Sequence[Job], problem: Problem) -> int:
