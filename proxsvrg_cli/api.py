@@ -1,6 +1,7 @@
 """The library's front door: load data, run one solver, or run a config."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -86,10 +87,12 @@ def run_config(
         is_part = study.folder != folder
         if not (ledger := Ledger(study.folder, source_of(study, is_part))).is_all_current:
             options.progress(f"{study.name}: drawing", 0, None)
-            helpers.start(len(config.experiments) - 1, SLOW_IMPORTS)  # while we import too
             from proxsvrg_cli.report.publishing import publish  # slow to import
 
             publish(study, ledger, helpers, is_part=is_part)
 
     check_replaceable((folder := options.out / config.name) / PAGE)
-    return run_study(config, synthetic, options, draw)
+    helpers.start(len(config.experiments) - 1, SLOW_IMPORTS)
+    return run_study(
+        config, synthetic, replace(options, wait_for_quiet=helpers.wait_until_idle), draw
+    )

@@ -21,7 +21,8 @@ Result = TypeVar("Result")
 MOST_HELPERS = 3  # a folder seldom has more figures, and each helper takes 100 MB
 
 _PROGRAM = """
-import json, pickle, sys
+import gc, json, pickle, sys
+gc.set_threshold(50_000)
 answers, sys.stdout = sys.stdout.buffer, sys.stderr
 sys.path[:] = json.loads(sys.argv[1])
 for module in sys.argv[2:]:
@@ -35,7 +36,7 @@ while True:
 
 
 class Helpers:
-    """None is started until it is asked for. They are idle whenever `call_all` is not running."""
+    """None is started until it is asked for. Once ready, they work only during `call_all`."""
 
     def __init__(self, allowed: bool = True) -> None:
         self._most = min(thread_count() - 1, MOST_HELPERS) if allowed else 0
@@ -53,6 +54,11 @@ class Helpers:
         with suppress(OSError):
             while len(self._started) < min(count, self._most):
                 self._started.append(_Helper(modules))
+
+    def wait_until_idle(self) -> None:
+        for helper in self._started:
+            with suppress(Exception):
+                helper.wait_until_ready()
 
     def call_all(self, calls: Sequence[Callable[[], Result]]) -> list[Result]:
         """This thread takes the first. Then it and the helpers each take the next that waits."""

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from proxsvrg_cli.kernels.processes import Helpers
+from proxsvrg_cli.metrics import AXES
 from proxsvrg_cli.report.figures import render
 from proxsvrg_cli.report.ledger import SLOW_IMPORTS, Ledger
 from proxsvrg_cli.report.page import (
@@ -107,7 +108,9 @@ def _sheets(plot: Plot, ledger: Ledger, view: View) -> Iterator[_Sheet]:
     is_wanted = plot.is_possible and (plot.is_default or _is_asked_for(plot, view))
     wanted_x = view.along if view.along in plot.other_xs else None
     for x in (None, *plot.other_xs):
-        stem, is_asked = f"{plot.stem}-{x}" if x else plot.stem, is_wanted and x == wanted_x
+        # "grid-nnz" has NNZ on its y axis, so another name must say that it is on the x axis.
+        stem = plot.stem + (f"-{x}" if x in AXES else f"-against-{x}" if x else "")
+        is_asked = is_wanted and x == wanted_x
         paths = {kind: ledger.folder / f"{stem}.{kind}" for kind in FORMATS}
         kinds = [k for k in FORMATS if paths[k].exists() or (is_asked and k in view.formats)]
         if kinds and not plot.is_possible:

@@ -25,7 +25,9 @@ Executor = Callable[[list[Job], Advance], Iterator[Outcome]]  # yields jobs as t
 
 
 @contextmanager
-def local_executor(monitor: Monitor, at_once: int | None) -> Iterator[Executor]:
+def local_executor(
+    monitor: Monitor, at_once: int | None, wait_for_quiet: Callable[[], None]
+) -> Iterator[Executor]:
     """The kernels release the GIL, so threads run side by side on one copy of the data.
 
     Unless `at_once` is given, trials share the cores, and then each other run has them to itself.
@@ -50,16 +52,15 @@ def local_executor(monitor: Monitor, at_once: int | None) -> Iterator[Executor]:
         return parallel(delayed(run)(job, advance, max(cores // count, 1)) for job in jobs)
 
     def execute(jobs: list[Job], advance: Advance) -> Iterator[Outcome]:
-        if at_once:
-            yield from side_by_side(jobs, advance, cores if at_once == -1 else at_once)
-            return
-        trials = [job for job in jobs if job[0].trial]
+        trials = [] if at_once else [job for job in jobs if job[0].trial]
         # A last, partial round would leave cores idle.
         wanted = len(trials) if len(trials) < 2 * cores else cores
         yield from side_by_side(
             trials, advance, min(wanted, trials_at_once(trials, monitor.problem))
         )
-        yield from side_by_side([job for job in jobs if not job[0].trial], advance, 1)
+        if rest := [job for job in jobs if at_once or not job[0].trial]:
+            wait_for_quiet()
+            yield from side_by_side(rest, advance, cores if at_once == -1 else at_once or 1)
 
     try:
         with single_threaded_blas():  # from this thread: the caller may have kept others from it

@@ -1,7 +1,7 @@
 """Running one experiment: reuse what is stored, do the rest, and write the results."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -45,6 +45,7 @@ class RunOptions:
     scheduler: str | None = None
     force: bool = False
     progress: Progress = lambda description, done, total: None
+    wait_for_quiet: Callable[[], None] = lambda: None  # until nothing else of ours uses a core
 
     def __post_init__(self) -> None:
         if self.jobs is not None and self.jobs < 1 and self.jobs != -1:
@@ -155,7 +156,7 @@ def _executor(
     experiment: Experiment, monitor: Monitor, options: RunOptions
 ) -> AbstractContextManager[Executor]:
     if options.scheduler is None:
-        return local_executor(monitor, options.jobs)
+        return local_executor(monitor, options.jobs, options.wait_for_quiet)
     try:
         from proxsvrg_cli.runs.cluster.executor import cluster_executor
     except ModuleNotFoundError:
