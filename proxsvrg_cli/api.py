@@ -1,7 +1,6 @@
 """The library's front door: load data, run one solver, or run a config."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,6 @@ from proxsvrg_cli.config.loading import Config, load_config
 from proxsvrg_cli.config.yaml_file import Document
 from proxsvrg_cli.datasets import Dataset, load_dataset
 from proxsvrg_cli.errors import InputError
-from proxsvrg_cli.kernels.processes import Helpers
 from proxsvrg_cli.kit.solver import Solver
 from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.problem.standard import StandardForm
@@ -72,13 +70,10 @@ def run(
     loaded = loaded if data is None else loaded.with_data(Path(data))
     with notebook_progress() as progress:
         options = RunOptions(Path(out), jobs, scheduler, force, progress)
-        # Another process would lack the fonts and styles that the caller has added to this one.
-        return for_the_caller(run_config(loaded, synthetic, options, Helpers(allowed=False)))
+        return for_the_caller(run_config(loaded, synthetic, options))
 
 
-def run_config(
-    config: Config, synthetic: bool, options: RunOptions, helpers: Helpers
-) -> StudyResults:
+def run_config(config: Config, synthetic: bool, options: RunOptions) -> StudyResults:
     """The way from any config to its figures."""
     from proxsvrg_cli.report.ledger import SLOW_IMPORTS, Ledger, source_of
     from proxsvrg_cli.report.page import PAGE, check_replaceable
@@ -89,10 +84,8 @@ def run_config(
             options.progress(f"{study.name}: drawing", 0, None)
             from proxsvrg_cli.report.publishing import publish  # slow to import
 
-            publish(study, ledger, helpers, is_part=is_part)
+            publish(study, ledger, options.helpers, is_part=is_part)
 
     check_replaceable((folder := options.out / config.name) / PAGE)
-    helpers.start(len(config.experiments) - 1, SLOW_IMPORTS)
-    return run_study(
-        config, synthetic, replace(options, wait_for_quiet=helpers.wait_until_idle), draw
-    )
+    options.helpers.start(len(config.experiments) - 1, SLOW_IMPORTS)
+    return run_study(config, synthetic, options, draw)

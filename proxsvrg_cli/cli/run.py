@@ -38,7 +38,8 @@ def run(configs: tuple[str, ...], data: Path | None, synthetic: bool, **running:
     failed = False
     for config in loaded:
         with reporting() as progress, Helpers() as helpers:
-            study = run_config(config, synthetic, RunOptions(**running, progress=progress), helpers)
+            how = RunOptions(**running, progress=progress, helpers=helpers)
+            study = run_config(config, synthetic, how)
         _print_summary(study)
         failed |= study.failed
     sys.exit(failed)

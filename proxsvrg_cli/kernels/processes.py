@@ -49,11 +49,12 @@ class Helpers:
         for helper in self._started:
             helper.close()
 
-    def start(self, count: int, modules: Sequence[str] = ()) -> None:
-        """Each imports the `modules` before it takes a call."""
+    def start(self, count: int, modules: Sequence[str] = ()) -> bool:
+        """Returns whether there is any. A new one imports the `modules` before it takes a call."""
         with suppress(OSError):
             while len(self._started) < min(count, self._most):
                 self._started.append(_Helper(modules))
+        return bool(self._started)
 
     def wait_until_idle(self) -> None:
         for helper in self._started:

@@ -4,13 +4,14 @@ Numba compiles one function at a time in a process. So a helper process takes a 
 solver, which leaves their kernels in the cache.
 """
 
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
+from proxsvrg_cli.certificate.referee import certify
 from proxsvrg_cli.kernels.processes import Helpers
-from proxsvrg_cli.kernels.threads import thread_count
 from proxsvrg_cli.kit.solver import Solver
 from proxsvrg_cli.methods import SOLVERS
 from proxsvrg_cli.problem.problem import Problem
@@ -26,10 +27,14 @@ PASSES = 3  # enough to reach every method's inner loop
 
 
 def rehearsing(
-    work: Callable[[], Result], plan: Plan, problem: Problem, keywords: dict[str, Any]
+    work: Callable[[], Result],
+    plan: Plan,
+    problem: Problem,
+    keywords: dict[str, Any],
+    helpers: Helpers,
 ) -> Result:
     """Do `work` here, beside a rehearsal of the plan. `keywords` made the problem."""
-    if problem.design.entries > MOST_ENTRIES or thread_count() == 1:
+    if problem.design.entries > MOST_ENTRIES or not helpers.start(1):
         return work()
     make = partial(Problem, problem.data, problem.targets, **keywords)
     solvers: dict[tuple[type, bool], Solver] = {}
@@ -38,10 +43,14 @@ def rehearsing(
             solvers[kind, False] = job[0].solver
             if len(job) > 1:
                 solvers[kind, True] = in_lanes([task.solver for task in job], problem)
-    calls: list[Any] = [work, *(partial(_rehearse, make, solver) for solver in solvers.values())]
-    with Helpers() as helpers:
-        helpers.start(1)
-        return helpers.call_all(calls)[0]
+    calls: list[Any] = [work, partial(_judge, make)]
+    calls += [partial(_rehearse, make, solver) for solver in solvers.values()]
+    return helpers.call_all(calls)[0]
+
+
+def _judge(make: Callable[[], Problem]) -> None:
+    with suppress(Exception):
+        certify(problem := make(), problem.start(), enough=sys.float_info.max)
 
 
 def _rehearse(make: Callable[[], Problem], solver: Solver) -> None:

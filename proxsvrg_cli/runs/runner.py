@@ -1,9 +1,9 @@
 """Running one experiment: reuse what is stored, do the rest, and write the results."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from proxsvrg_cli.config.experiment import Experiment
 from proxsvrg_cli.datasets import Dataset
 from proxsvrg_cli.errors import InputError
 from proxsvrg_cli.kernels.compiling import kernels_saved
+from proxsvrg_cli.kernels.processes import Helpers
 from proxsvrg_cli.metrics import needing
 from proxsvrg_cli.paper import theorem
 from proxsvrg_cli.problem.problem import Problem
@@ -45,7 +46,7 @@ class RunOptions:
     scheduler: str | None = None
     force: bool = False
     progress: Progress = lambda description, done, total: None
-    wait_for_quiet: Callable[[], None] = lambda: None  # until nothing else of ours uses a core
+    helpers: Helpers = field(default_factory=partial(Helpers, allowed=False))
 
     def __post_init__(self) -> None:
         if self.jobs is not None and self.jobs < 1 and self.jobs != -1:
@@ -72,7 +73,8 @@ def run_experiment(
         options.progress(f"{name}: finding P*", 0, None)
         find = partial(stored_optimum, problem, plan.problem_key)
         if kernels_saved() > seen and not options.scheduler:  # the solvers will need new ones too
-            find = partial(rehearsing, find, plan, problem, experiment.problem_settings(problem))
+            keywords = experiment.problem_settings(problem)
+            find = partial(rehearsing, find, plan, problem, keywords, options.helpers)
         optimum, x = find()
         from_optimum = needing("optimum", monitor.metrics)
         _warn_of_optimum(name, optimum, [] if problem.l2 else from_optimum)
@@ -156,7 +158,7 @@ def _executor(
     experiment: Experiment, monitor: Monitor, options: RunOptions
 ) -> AbstractContextManager[Executor]:
     if options.scheduler is None:
-        return local_executor(monitor, options.jobs, options.wait_for_quiet)
+        return local_executor(monitor, options.jobs, options.helpers.wait_until_idle)
     try:
         from proxsvrg_cli.runs.cluster.executor import cluster_executor
     except ModuleNotFoundError:
