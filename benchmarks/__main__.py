@@ -5,19 +5,20 @@ from functools import partial
 
 import click
 
-from benchmarks import page, peers, solvers, suite, system
+from benchmarks import commands, lanes, page, peers, solvers, suite, system
 from benchmarks.suite_problems import CLOSE_CASES
 from benchmarks.workloads import Table, Workload, dense_workload, load_workloads
 
 SECTIONS: dict[str, Callable[[list[Workload]], Table]] = {
     "machine": system.machine,
     "passes": lambda workloads: solvers.passes([*workloads, dense_workload()]),
+    "lanes": lambda workloads: lanes.costs(lanes.with_more_data(workloads)),
+    "commands": commands.race,
     "solve": solvers.certified_solve,
     "suite": suite.compare,
     "close": partial(suite.compare, cases=CLOSE_CASES),
     "peers": peers.compare,
     "reading": system.reading,
-    "startup": system.startup,
     "jobs": system.jobs,
     "scaling": system.scaling,
     "dense-memory": system.dense_memory,

@@ -59,7 +59,9 @@ def race(workloads: list[Workload]) -> Table:
             compileall.compile_dir(side.code / "proxsvrg_cli", quiet=1)  # as pip does
         quickstart = ROOT / "configs" / "quickstart.yaml"
         yield _row("the first quickstart, from an empty cache", sides, quickstart, "first", True)
-        for number, (title, keys, warming_passes) in enumerate(_configs(workloads[1])):
+        for number, (title, keys, warming_passes) in enumerate(
+            _configs(workloads[1], sides[0].code)
+        ):
             config = folder / f"config{number}.yaml"
             config.write_text(yaml.safe_dump(keys | {"passes": warming_passes}))
             for side in sides:
@@ -70,13 +72,18 @@ def race(workloads: list[Workload]) -> Table:
                 yield _row("the same again, unchanged", sides, config, config.stem)
 
 
-def _configs(covertype: Workload) -> Iterator[tuple[str, Keys, int]]:
+def _configs(covertype: Workload, release: Path) -> Iterator[tuple[str, Keys, int]]:
     """Each with a budget that is enough to compile all that it uses."""
 
-    def read(path: str) -> Keys:
-        return yaml.safe_load((ROOT / path).read_text("utf-8"))
+    def read(path: str, root: Path = ROOT) -> Keys:
+        return yaml.safe_load((root / path).read_text("utf-8"))
 
     yield "the shipped study", (study := read("configs/study.yaml")), study["passes"]
+    yield (
+        "the release's, which tunes three solvers of the five",
+        read("configs/study.yaml", release),
+        5,
+    )
     paper = read("configs/covertype.yaml") | {"dataset": covertype.source}
     yield f"the paper's solvers on {covertype.data.title}", paper, 5
     two_steps = {"name": "catalyst", "step": {"best": ["0.3/L", "0.1/L"]}}
@@ -91,7 +98,7 @@ def _configs(covertype: Workload) -> Iterator[tuple[str, Keys, int]]:
 def _row(
     title: str, sides: tuple[Side, Side], config: Path, out: str, is_cold: bool = False
 ) -> Row:
-    """The sides take turns. Each round has a folder of its own, which a later row may meet again."""
+    """The sides take turns. Each round has its own folder, which a later row may meet again."""
     pairs = [
         [side.run(config, f"{out}-{k}", f"empty-{k}" if is_cold else "cache") for side in sides]
         for k in range(ROUNDS)

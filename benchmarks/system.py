@@ -92,27 +92,6 @@ def reading(workloads: list[Workload]) -> Table:
     ]
 
 
-def startup(_: list[Workload]) -> Table:
-    with TemporaryDirectory() as folder:
-        command = partial(_command, cache=Path(folder, "cache"))
-        quickstart = partial(command, "run", "quickstart", "--force", "--out", folder)
-        first = timed(quickstart)
-        later = median(timed(quickstart) for _ in range(5))
-        usage = median(timed(partial(command, "--help")) for _ in range(5))
-        study = partial(command, "run", "study", "--out", folder)
-        study()  # compiles
-        forced = median(timed(partial(study, "--force")) for _ in range(3))
-        unchanged = median(timed(study) for _ in range(5))
-    return [
-        ["", "seconds"],
-        ["`proxsvrg --help`", f"{usage:.2f}"],
-        ["the first quickstart, compiling included", f"{first:.1f}"],
-        ["a later quickstart, with `--force`", f"{later:.1f}"],
-        ["the shipped study, with `--force`", f"{forced:.1f}"],
-        ["the same again, with nothing changed", f"{unchanged:.1f}"],
-    ]
-
-
 def jobs(workloads: list[Workload]) -> Table:
     """A sweep of 24 runs, logging and storing included. One core is one job with one thread."""
     return [header(workloads), ["24 runs: `--jobs 2` against one core", *map(_speed_up, workloads)]]

@@ -49,13 +49,17 @@ def timed(work: Callable[[], object]) -> float:
     return perf_counter() - start
 
 
+def real_file(name: str) -> Path | None:
+    path = Path(os.environ.get("PROXSVRG_DATA", "data"), name).absolute()
+    return path if path.exists() else None
+
+
 def load_workloads() -> list[Workload]:
     """The paper's three problems: on the official file, else the RCV1 sample, else a look-alike."""
     official = {entry.name: entry.path for entry in list_datasets()}
-    sample = Path(os.environ.get("PROXSVRG_DATA", "data"), "rcv1-sample.bz2")
     workloads = []
     for name, listed in TABLE_1.items():
-        path = official[name] or (sample if name == "rcv1" and sample.exists() else None)
+        path = official[name] or (real_file("rcv1-sample.bz2") if name == "rcv1" else None)
         source = str(path.absolute()) if path else f"{name}-like"
         workloads.append(Workload(source, load_data(source), listed.l1, listed.l2))
     return workloads

@@ -1,0 +1,43 @@
+"""What eight trials in vector lanes cost, in single runs."""
+
+from functools import partial
+from statistics import median
+
+import numpy as np
+
+from benchmarks.workloads import Table, Workload, dense_workload, header, real_file, timed
+from proxsvrg_cli import Problem, Solver, load_data
+from proxsvrg_cli.kernels.threads import limited_threads
+from proxsvrg_cli.methods import SOLVERS
+from proxsvrg_cli.runs.sharing import LANE_PARAMETER, in_lanes
+
+MORE_FILES = "ijcnn1-train.bz2", "a9a.bz2", "w8a.bz2"
+FACTORS = np.geomspace(1e-3, 3, 8)  # of 1/L for a step; for RDA's gamma, as they are
+PASSES, ROUNDS = 6, 3
+
+
+def with_more_data(workloads: list[Workload]) -> list[Workload]:
+    files = filter(None, map(real_file, MORE_FILES))
+    more = [Workload(str(file), load_data(file), 1e-4, 1e-4) for file in files]
+    return [*more, *workloads, dense_workload()]
+
+
+def costs(workloads: list[Workload]) -> Table:
+    problems = [workload.problem() for workload in workloads]
+    yield header(workloads)
+    for name in ("prox-sg", "prox-svrg", "saga", "rda"):
+        yield [SOLVERS[name].title, *(f"{_cost(SOLVERS[name], each):.1f}" for each in problems)]
+
+
+def _cost(method: type[Solver], problem: Problem) -> float:
+    """The lanes and the single runs take their passes in turns, so that drift cancels."""
+    key = LANE_PARAMETER[method]
+    singles = [method(**{key: f"{c}/L" if key == "step" else c}) for c in FACTORS]
+    solvers, ratios = [in_lanes(singles, problem), *singles], []
+    with limited_threads(1), np.errstate(all="ignore"):
+        for seed in range(1 + ROUNDS):
+            runs = [solver.iterate(problem, np.random.default_rng(seed)) for solver in solvers]
+            seconds = [[timed(partial(next, run)) for run in runs] for _ in range(PASSES)]
+            together, *alone = np.sum(seconds, axis=0)
+            ratios.append(together / np.mean(alone))
+    return median(ratios[1:])  # the first compiles
