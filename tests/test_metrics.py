@@ -7,11 +7,11 @@ from sklearn.datasets import dump_svmlight_file
 
 from proxsvrg_cli import Problem, load_results, run, solve
 from proxsvrg_cli.metrics import METRICS, Metric, Slack
-from proxsvrg_cli.runs.tasks import Monitor
+from proxsvrg_cli.problem import evaluation
 from tests.configs import rows, write_config
 from tests.methods.plain import Plain
 from tests.outside import finished, gradient
-from tests.problems import arrays, small_problem
+from tests.problems import arrays
 
 pytestmark = pytest.mark.usefixtures("blank_figures", "proxsvrg")
 
@@ -52,12 +52,17 @@ def test_each_metric_agrees_with_plain_numpy(layout, options):
     np.testing.assert_allclose(np.transpose([*curve.metrics.values()]), expected, rtol=0, atol=1e-7)
 
 
-def test_all_metrics_together_read_the_training_and_the_test_rows_once(monkeypatch):
-    problem, reads, real = small_problem(), [], Problem.evaluate
-    test = arrays(seed=1)[0][:9], np.ones(9)
-    monkeypatch.setattr(Problem, "evaluate", lambda p, x, **o: reads.append(p.n) or real(p, x, **o))
-    assert len(Monitor(problem, METRICS, np.zeros(13), test).measure(np.ones(13))) == 4
-    assert reads == [40, 9]
+@pytest.mark.parametrize(("solver", "points"), [("saga", 7), ("prox-svrg", 5)])
+def test_the_objective_and_all_metrics_share_one_read_of_each_new_point(
+    monkeypatch, solver, points
+):
+    reads, real = [], evaluation.mean_loss
+    monkeypatch.setattr(
+        evaluation, "mean_loss", lambda d, *a, **o: reads.append(d.n) or real(d, *a, **o)
+    )
+    dataset = {"name": "breast-cancer", "normalize": True, "test": 0.25}
+    run(write_config(dataset=dataset, metrics=list(METRICS), solvers=[solver]))
+    assert reads == [427, 142] * points
 
 
 def test_other_test_rows_redo_the_runs_and_a_vague_distance_is_called_so(proxsvrg):

@@ -42,6 +42,10 @@ class Iterate(_Fields):
             iterate.log = log
         return iterate
 
+    def _replace(self, **changes: Any) -> Self:
+        fields: dict[str, Any] = self._asdict() | {"log": self.log or None} | changes
+        return type(self)(**fields)
+
 
 class Solver(BaseModel):
     """A method. Subclasses declare their parameters as fields, and implement `iterate`."""

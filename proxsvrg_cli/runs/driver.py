@@ -16,6 +16,7 @@ from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.support.stopwatch import Stopwatch
 
 Status = Literal["finished", "diverged", "failed"]
+Alarm = Callable[[Floats], bool]  # whether a run may have exploded at a point
 
 # Multiples of the first objective. The logistic loss has bounded slopes, so a step far too large
 # never overflows: it shows as a run that ends well above its start.
@@ -91,7 +92,7 @@ def drive(
     trace.end(solver)
 
 
-def explosion_alarm(problem: Problem, solver: Solver) -> Callable[[Floats], bool]:
+def explosion_alarm(problem: Problem, solver: Solver) -> Alarm:
     """A test that reads no data. Where it is False, the run cannot have exploded.
 
     A loss that is L-smooth and never negative is at most 2 loss(z0) + L (z - z0)^2.
@@ -100,7 +101,8 @@ def explosion_alarm(problem: Problem, solver: Solver) -> Callable[[Floats], bool
     first, lipschitz = problem.objective(start), float(problem.lipschitz.mean())
 
     def may_have_exploded(x: Floats) -> bool:
-        loss = 2 * first + lipschitz * inner(x - start, x - start)
+        move = problem.checked(x) - start
+        loss = 2 * first + lipschitz * inner(move, move)
         return _has_exploded(loss + problem.penalty.value(x[problem.penalised]), first, solver)
 
     return may_have_exploded

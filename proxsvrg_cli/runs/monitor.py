@@ -1,6 +1,6 @@
 """What is logged of each iterate, beside the driver's own columns."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -21,7 +21,7 @@ from proxsvrg_cli.metrics import (
 )
 from proxsvrg_cli.problem.evaluation import evaluate_each
 from proxsvrg_cli.problem.problem import Problem
-from proxsvrg_cli.runs.driver import Row
+from proxsvrg_cli.runs.driver import Alarm, Row
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +52,12 @@ class Monitor:
         return [Observation(problem, x, own, self.optimum, test, held) for x, own, held in found]
 
     def observing(
-        self, rows: Iterable[Row], most: int, cannot_wait: Callable[[Floats], bool]
+        self, rows: Iterable[Row], most: int, alarm: Alarm
     ) -> Iterator[tuple[Row, Observation]]:
         """Each row with its observation. Rows wait until `most` points can share a read.
 
         A row whose point has not moved, as in a pass that takes a full gradient, costs nothing.
+        No row waits after the `alarm`, so a solver never goes on from a point that has exploded.
         """
         waiting: list[tuple[Row, int]] = []  # each with the place of its point
         points: list[Floats] = []
@@ -74,7 +75,7 @@ class Monitor:
                 if not (points and np.array_equal(x, points[-1])):
                     points.append(x.copy())  # the solver may go on to change its own
                 waiting.append((row, len(points) - 1))
-                if len(points) - len(known) >= most or len(points) == len(known) or cannot_wait(x):
+                if len(points) - len(known) >= most or len(points) == len(known) or alarm(x):
                     yield from release()
         except (Exception, SystemExit):
             yield from release()  # a run that fails keeps its rows

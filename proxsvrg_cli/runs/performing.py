@@ -3,27 +3,20 @@
 import math
 import re
 import traceback
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from itertools import takewhile
-from typing import Any
 
-import numpy as np
-
-from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.kernels.threads import limited_threads
 from proxsvrg_cli.kernels.vectors import SIZE
-from proxsvrg_cli.kit.solver import Iterate, Solver
 from proxsvrg_cli.methods.prox_svrg import ProxSVRG
 from proxsvrg_cli.paper.theorem import direction_variance
-from proxsvrg_cli.problem.evaluation import evaluate_each
-from proxsvrg_cli.problem.problem import Problem
-from proxsvrg_cli.runs.driver import Row, Trace, explosion_alarm, running
+from proxsvrg_cli.runs.driver import Alarm, Row, Trace, explosion_alarm, running
 from proxsvrg_cli.runs.monitor import Monitor
 from proxsvrg_cli.runs.provenance import processor
 from proxsvrg_cli.runs.sharing import in_lanes, logs_in_lanes
 from proxsvrg_cli.runs.tasks import Job, Task
+from proxsvrg_cli.runs.trials import ends_of, in_any_lane, log_lanes
 
-Alarm = Callable[[Floats], bool]
 KeepGoing = Callable[[float], bool]  # told of the passes so far
 
 
@@ -48,9 +41,9 @@ def _run(monitor: Monitor, job: Job, traces: list[Trace], keep_going: KeepGoing)
         rows = takewhile(lambda row: keep_going(row.passes), rows)
         alarm = explosion_alarm(problem, solver)
         if task.trial and not task.trial.logs_every_row:
-            rows = _ends(rows, alarm, traces)
+            rows = ends_of(rows, in_any_lane(alarm, traces) if is_group else alarm)
         if is_group:
-            _log_lanes(problem, solver, rows, traces)
+            log_lanes(problem, solver, rows, traces)
         else:
             _log(Monitor(problem) if task.trial else monitor, task, rows, alarm, traces[0])
     for trace in traces:
@@ -72,44 +65,6 @@ def _log(monitor: Monitor, task: Task, rows: Iterable[Row], alarm: Alarm, trace:
             variance = direction_variance(problem, at.x, snapshot, importance)
             at_snapshot = problem.objective(snapshot)
             trace.variance.append([row.passes, variance, trace.objective[-1], at_snapshot])
-
-
-def _log_lanes(problem: Problem, solver: Solver, rows: Iterable[Row], traces: list[Trace]) -> None:
-    last: Any = None
-    for row in rows:
-        if not np.array_equal(x := row.iterate.x, last):
-            points = _points(x, len(traces))
-            found = evaluate_each(problem.design, problem.terms, points, False, False)
-            last, values = (
-                x,
-                [
-                    (problem.objective(p, at), problem.nnz(p))
-                    for p, at in zip(points, found, strict=True)
-                ],
-            )
-        added = [trace.add(row, *own, solver) for trace, own in zip(traces, values, strict=True)]
-        if not any(added):
-            return
-
-
-def _ends(rows: Iterable[Row], alarm: Alarm, traces: list[Trace]) -> Iterator[Row]:
-    """The first row and the last, and any at which a run may have exploded."""
-    held = None
-    for row in rows:
-        points = zip(_points(row.iterate.x, len(traces)), traces, strict=True)
-        if not row.passes or any(t.status == "finished" and alarm(x) for x, t in points):
-            held = None
-            yield row
-        else:
-            held = row._replace(iterate=Iterate(np.array(row.iterate.x), row.iterate.cost))
-    if held:
-        yield held
-
-
-def _points(x: Floats, count: int) -> list[Floats]:
-    """One for each of a job's runs. In lanes they all share the start."""
-    x = np.asarray(x, np.float64)
-    return list(x.T[:count].copy()) if x.ndim == 2 else [x] * count
 
 
 def failed(trace: Trace, error: BaseException) -> Trace:

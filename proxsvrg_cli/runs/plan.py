@@ -100,8 +100,7 @@ class Plan:
 
     def _trial(self, entry: Entry, solver: Solver) -> Task:
         settings = self._experiment.settings
-        # Against the clock, sharing would change the winner. And a lone value needs no trial.
-        if settings.seconds or (entry.grid and len(entry.grid.candidates) == 1):
+        if settings.seconds:  # against the clock, sharing a core or a read would change the winner
             return self._task(entry, solver, settings.seeds[0])
         groups = enumerate(self._groups[entry.label])
         group = next((f"{entry.label} {k}" for k, members in groups if solver in members), None)
@@ -115,7 +114,7 @@ class Plan:
         method = solver.name, codes[place] if codes else (entry.label, place), as_json(solver)
         has_variance = settings.bounds and has_bounds(solver) and not trial
         run = seed, settings.passes, settings.seconds, has_variance
-        logs = (trial.logs_every_row, bool(trial.group)) if trial else self._logs
+        logs = trial.logs_every_row if trial else self._logs
         key = digest(self.problem_key, self._settings, logs, method, *run)
         reusable = bool(codes and (trial or all(self._metric_code)))
         return Task(key, solver, *run, reusable, trial)

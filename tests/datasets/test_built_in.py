@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from proxsvrg_cli.arrays.transforms import row_norms
-from proxsvrg_cli.datasets import DatasetSpec, list_datasets, load_dataset
+from proxsvrg_cli.datasets import DatasetSpec, catalog, list_datasets, load_dataset
 from proxsvrg_cli.datasets.identity import SIDO0_LIKE_SHA256
 from proxsvrg_cli.datasets.spec import NAMES
 from proxsvrg_cli.errors import InputError
@@ -103,3 +103,15 @@ def test_sido0_look_alike():
 def test_only_the_papers_data_has_a_look_alike(spec):
     with pytest.raises(InputError, match="no synthetic look-alike"):
         load_dataset(spec, synthetic=True)
+
+
+@pytest.mark.parametrize("name", ["breast-cancer", "digits"])
+def test_a_bundled_file_read_directly_is_what_scikit_learn_loads(name, monkeypatch):
+    assert catalog._bundled_table(name.replace("-", "_")).size
+    direct = catalog.BUILT_IN[name].make()
+    monkeypatch.setattr(catalog, "find_spec", lambda _: None)
+    loaded = catalog.BUILT_IN[name].make()
+    assert (
+        not (direct.matrix != loaded.matrix).nnz
+        and direct.labels.tolist() == loaded.labels.tolist()
+    )

@@ -8,6 +8,7 @@ from proxsvrg_cli import find_optimum
 from tests.hard.bounds import false_bounds
 from tests.hard.generator import hard_problem
 from tests.hard.invariances import DISGUISES, compare_disguised
+from tests.hard.lanes import compare_with_single_runs, lane_methods_for
 from tests.hard.steps import compare_with_twin, dual_falls, methods_for
 
 
@@ -27,7 +28,7 @@ class Report:
 def examine(seed):
     hard = hard_problem(seed)
     report = Report(seed, hard.traits)
-    for check in (check_optimum, check_steps):
+    for check in (check_optimum, check_steps, check_lanes):
         try:
             check(hard, report)
         except Exception:
@@ -54,3 +55,11 @@ def check_steps(hard, report):
         report.counts["runs that rounding disturbs too much to compare"] += not (compared or faults)
         if name == "prox-sdca":
             report.add("runs of Prox-SDCA's dual", 1, dual_falls(hard))
+
+
+def check_lanes(hard, report):
+    for name, given in lane_methods_for(hard):
+        report.add(
+            "points of lanes compared with single runs'",
+            *compare_with_single_runs(hard, name, given),
+        )

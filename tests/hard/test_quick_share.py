@@ -8,18 +8,22 @@ from functools import cache
 from itertools import count, islice, product
 from unittest.mock import patch
 
+import numpy as np
 import pytest
 from numba.core.dispatcher import Dispatcher
 
 from proxsvrg_cli import find_optimum
+from proxsvrg_cli.kernels.lanes import Lanes
 from proxsvrg_cli.kit.dual_ascent import DualAscent
 from proxsvrg_cli.methods import SOLVERS
 from proxsvrg_cli.optimum import newton
 from proxsvrg_cli.optimum.subproblem import Model
+from proxsvrg_cli.runs.sharing import LANE_PARAMETER
 from tests.hard import generator
 from tests.hard.bounds import false_bounds
 from tests.hard.generator import hard_problem
 from tests.hard.invariances import DISGUISES, compare_disguised
+from tests.hard.lanes import compare_with_single_runs, lane_methods_for
 from tests.hard.steps import compare_with_twin, dual_falls, methods_for
 from tests.methods.pairs import CLASSES, own_steps
 
@@ -85,6 +89,25 @@ def test_steps_are_the_plain_twins(name):
     compared, faults = zip(*(compare_with_twin(h, name, given) for h, given in runs), strict=True)
     assert not any(faults)
     assert sum(compared) >= 2 * len(runs)
+
+
+@pytest.mark.parametrize("name", [method.title.lower() for method in LANE_PARAMETER])
+def test_lanes_take_the_steps_of_single_runs(name):
+    logistic = [hard for hard in with_compiled_kernels() if "logistic" in hard.traits]
+    runs = [(h, given) for h in logistic for n, given in lane_methods_for(h) if n == name]
+    compared, faults = zip(
+        *(compare_with_single_runs(h, name, given) for h, given in runs), strict=True
+    )
+    assert not any(faults)
+    assert sum(compared) >= 12 * len(runs) > 0
+
+
+def test_the_check_of_lanes_notices_a_wrong_one(monkeypatch):
+    real = Lanes.number
+    monkeypatch.setattr(Lanes, "number", lambda lanes, value: real(lanes, np.flip(value)))
+    assert compare_with_single_runs(
+        next(h for h in with_compiled_kernels() if "logistic" in h.traits), "saga", {}
+    )[1]
 
 
 def with_a_dual():

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from proxsvrg_cli import Problem, find_optimum, solve
-from proxsvrg_cli.kernels.lazy import COORDINATE, Scratch, settle
+from proxsvrg_cli.kernels.lazy import Scratch, coordinates, settle
 from proxsvrg_cli.kernels.losses import Logistic
 from proxsvrg_cli.kernels.memory import frozen
 from proxsvrg_cli.kernels.missed_steps import series
@@ -27,7 +27,8 @@ boxes = st.sampled_from([OPEN, (0.0, math.inf), (-1.0, 0.5), (0.25, 2.0), (-math
 
 def caught_up(x, drift, threshold, shrink, steps, box=OPEN, averages=None):
     update = Update(shrink, threshold, *box, 0.0, 0.0, -1, 1.0, np.empty(0), frozen([]))
-    state = np.array([(x, drift, 0, 0.0)], COORDINATE)
+    state = coordinates(1)
+    state[0] = x, drift, 0, 0.0
     settle(update, series(shrink, steps), steps, state, Scratch.for_rows_of(1), averages)
     return state["x"][0], state["total"][0]
 

@@ -132,3 +132,8 @@ def test_lbfgs_fills_its_budget_and_leaves_no_thread():
     before = set(threading.enumerate())
     solve(small_problem(), "l-bfgs", passes=2)
     wait_for(lambda: not [t for t in set(threading.enumerate()) - before if t.daemon])
+
+
+def test_an_iterate_keeps_its_log_when_a_field_is_replaced():
+    changed = Iterate(np.zeros(2), 1, log={"step": 0.5})._replace(cost=2)
+    assert (changed.cost, changed.log) == (2, {"step": 0.5})

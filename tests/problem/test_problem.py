@@ -3,6 +3,7 @@ import pytest
 from scipy import sparse
 
 from proxsvrg_cli import Problem, solve
+from proxsvrg_cli.problem.evaluation import evaluate_each
 from tests.problems import arrays
 
 
@@ -38,3 +39,14 @@ def test_any_form_of_array_gives_the_same_curve_and_is_left_alone(layout, form):
     )
     assert found.objective.tolist() == expected.objective.tolist()
     assert [(part.tobytes(), part.flags.writeable) for part in parts] == before
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("count", [2, 7])
+def test_points_that_share_a_read_get_what_each_gets_alone(loss, count):
+    problem = small_problem("dense", loss, weights=np.linspace(0, 2, 40))
+    points = [*np.random.default_rng(0).normal(size=(count, problem.d)), np.full(problem.d, np.nan)]
+    found = evaluate_each(problem.design, problem.terms, points[-count:], True, True)
+    for x, shared in zip(points[-count:], found, strict=True):
+        for ours, expected in zip(shared[:3], problem.evaluate(x), strict=False):
+            np.testing.assert_allclose(ours, expected, 1e-13, 1e-14)

@@ -113,3 +113,9 @@ def test_a_run_with_nothing_to_do_does_not_import_matplotlib(blank_figures):
     code = f"import sys, proxsvrg_cli; proxsvrg_cli.run('{config}'); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "proxsvrg_cli.report.ledger" in modules and "matplotlib" not in modules
+
+
+def test_a_metrics_grid_is_not_taken_for_a_grid_along_that_metric(drawings, proxsvrg):
+    assert drawings(metrics=["distance"]) == drawings(metrics=["distance"], passes=7) == ALL + 1
+    proxsvrg("plot", STUDY, "--x", "distance")
+    assert (STUDY / "grid-against-distance.png").exists()

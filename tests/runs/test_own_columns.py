@@ -50,7 +50,7 @@ def test_each_is_a_column_that_is_empty_where_nothing_was_logged(proxsvrg):
     (line,) = results.figure(y="size", x="step").axes[0].lines
     assert line.get_xdata().tolist() == [1, 1 / 3, 0.2]
     proxsvrg("plot", "results/study", "--x", "size", "--y", "nnz")
-    assert Path("results/study/nnz-size.png").exists()
+    assert Path("results/study/nnz-against-size.png").exists()
 
     before = timeless()
     proxsvrg("run", "study.yaml", "--jobs", 2, "--force")

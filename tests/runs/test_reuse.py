@@ -126,7 +126,7 @@ def test_a_wider_grid_reuses_the_values_that_it_had(outcome, caplog):
     Path("mine.py").write_text(text)
     outcome({"name": "mine.py:Mine", "by": {"best": [0.01]}})
     outcome({"name": "mine.py:Mine", "by": {"best": [0.02, 0.01]}})
-    assert "reused 1 of 2" in caplog.text
+    assert "reused 2 of 3" in caplog.text
 
 
 def test_a_global_that_numba_has_frozen_is_not_taken_for_its_new_value(outcome):

@@ -1,0 +1,44 @@
+"""Logging trials, the runs that tune a parameter: only what choosing a winner needs."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from proxsvrg_cli.kit.solver import Iterate, Solver
+from proxsvrg_cli.problem.evaluation import evaluate_each
+from proxsvrg_cli.problem.problem import Problem
+from proxsvrg_cli.runs.driver import Alarm, Row, Trace
+
+
+def ends_of(rows: Iterable[Row], may_have_exploded: Alarm) -> Iterator[Row]:
+    """The first row and the last, and any that could show the run to have diverged."""
+    held = None
+    for row in rows:
+        x, held = np.array(row.iterate.x, np.float64), None  # the solver may change its own
+        if not row.passes or may_have_exploded(x):
+            yield row
+        else:
+            held = row._replace(iterate=Iterate(x, row.iterate.cost))
+    if held:
+        yield held
+
+
+def in_any_lane(alarm: Alarm, traces: list[Trace]) -> Alarm:
+    """Lanes that have diverged already no longer count."""
+    return lambda x: any(
+        trace.status == "finished" and alarm(point)
+        for trace, point in zip(traces, x.T, strict=False)
+    )
+
+
+def log_lanes(problem: Problem, solver: Solver, rows: Iterable[Row], traces: list[Trace]) -> None:
+    """The first lanes go into a trace each. The run goes on while any has not diverged."""
+    last = np.empty(0)
+    for row in rows:
+        if not np.array_equal(x := row.iterate.x, last):
+            last, points = x, list(x.T[: len(traces)].copy()) if row.passes else [x] * len(traces)
+            found = evaluate_each(problem.design, problem.terms, points, False, False)
+            objectives = list(map(problem.objective, points, found))
+        lanes = zip(traces, objectives, points, strict=True)
+        if not sum(trace.add(row, value, problem.nnz(at), solver) for trace, value, at in lanes):
+            return
