@@ -10,7 +10,7 @@ import pytest
 
 import proxsvrg_cli
 from examples import own_loop
-from proxsvrg_cli import InputError, kit, solve
+from proxsvrg_cli import InputError, Iterate, kit, solve
 from tests.configs import rows, timeless, wait_for, write_config
 from tests.conftest import ROOT
 from tests.problems import small_problem

@@ -4,7 +4,7 @@ from scipy import sparse
 
 from proxsvrg_cli import Problem, solve
 from proxsvrg_cli.problem.evaluation import evaluate_each
-from tests.problems import arrays
+from tests.problems import LOSSES, arrays, small_problem
 
 
 def unsorted_with_wide_indices(dense):
