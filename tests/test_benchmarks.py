@@ -3,16 +3,18 @@
 import sys
 from dataclasses import replace
 from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from click.testing import CliRunner
 
 from benchmarks import __main__ as command
-from benchmarks import page, solvers, suite
+from benchmarks import commands, lanes, page, solvers, suite
 from benchmarks.peer_solvers import PEERS, Inputs
 from benchmarks.suite_problems import Case
 from benchmarks.workloads import Workload
-from proxsvrg_cli import find_optimum, load_data
+from proxsvrg_cli import find_optimum, load_data, run
 
 
 @pytest.fixture(scope="module")
@@ -26,6 +28,32 @@ def test_a_section_fills_its_table(workload, section, monkeypatch):
     header, *rows = section([workload])
     assert header == ["", "digits (scikit-learn)"]
     assert all(cost.endswith((" U", " ms", "x")) for _, cost in rows)
+
+
+def test_the_lanes_fill_their_table(workload):
+    _, *rows = lanes.costs([workload])
+    assert [title for title, cost in rows if float(cost) >= 0] == [
+        "Prox-SG",
+        "Prox-SVRG",
+        "SAGA",
+        "RDA",
+    ]
+
+
+def test_a_race_gives_ratios_within_rounds_and_notices_a_curve_that_moved(tmp_path, blank_figures):
+    class Side(NamedTuple):
+        folder: Path
+        seconds: list
+        l2: float = 1e-3
+
+        def run(self, config, out, cache):
+            run({"dataset": "breast-cancer", "l2": self.l2, "solvers": ["saga"]}, self.folder / out)
+            return self.seconds[int(out[-1])]
+
+    then = Side(tmp_path / "then", [10, 20, 40])
+    for l2, verdict in ((1e-3, "passes"), (2e-3, "fails")):
+        row = commands._row("title", (then, Side(tmp_path / "now", [9, 4, 20], l2)), None, "out")
+        assert row == ["title", "20.0 s", "9.0 s", "0.50x", "0.20 to 0.90", verdict]
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -20,6 +20,8 @@ from proxsvrg_cli.runs.tasks import Task, Trial, digest
 from proxsvrg_cli.support.code_checksums import code_digest, product_version
 from proxsvrg_cli.support.recording import as_json
 
+REPEATS_TO = 1e-9  # of the objective, far above rounding
+
 log = logging.getLogger("proxsvrg")
 
 
@@ -69,9 +71,8 @@ class Plan:
             found = self._search(entry, done)
             assert found.winner is not None
             tasks = [self._task(entry, found.winner, seed) for seed in seeds]
-            if (tuning := found.record) and (own := done[tasks[0].key].score) < math.inf:
-                # The winner's trial may have rounded differently from its curve.
-                tuning["objectives"][found.candidates.index(found.winner)] = own
+            if found.record:
+                _reconcile(entry, found, done[tasks[0].key])
             for seed, task in zip(seeds, tasks, strict=True):
                 yield PlannedRun(entry, seed, task, found)
 
@@ -118,3 +119,19 @@ class Plan:
         key = digest(self.problem_key, self._settings, logs, method, *run)
         reusable = bool(codes and (trial or all(self._metric_code)))
         return Task(key, solver, *run, reusable, trial)
+
+
+def _reconcile(entry: Entry, found: Search, kept: Trace) -> None:
+    """Record the winner's objective as its curve has it. Its trial may have rounded differently."""
+    assert found.record and found.winner
+    objectives, place = found.record["objectives"], found.candidates.index(found.winner)
+    if objectives[place] is None or kept.status != "finished":
+        return
+    is_own = type(entry.solver) not in SOLVERS.values()
+    if is_own and not math.isclose(objectives[place], kept.score, rel_tol=REPEATS_TO):
+        log.warning(
+            "%s did not repeat its winning trial. Trials run in threads, so if it keeps state "
+            "outside `iterate` or draws from another generator than `rng`, use --jobs 1 --force",
+            entry.label,
+        )
+    objectives[place] = kept.score

@@ -172,6 +172,20 @@ def test_one_job_or_a_time_budget_keeps_every_run_in_one_thread(monkeypatch, key
     assert len(threads) > 1
 
 
+@pytest.mark.parametrize("drift", [0, 1e-3])
+def test_a_solver_that_does_not_repeat_its_trial_gets_a_warning(caplog, drift):
+    calls = itertools.count()
+
+    class Stateful(Solver):
+        size: float
+
+        def iterate(self, problem, rng):
+            yield Iterate(np.full(problem.d, self.size + drift * next(calls)), problem.n)
+
+    run(BASE | {"solvers": [{"name": Stateful, "size": {"best": [0.01, 0.02]}}]})
+    assert ("did not repeat its winning trial" in caplog.text) == bool(drift)
+
+
 class Detour(Solver):
     """The larger `size` is, the lower it ends; but from 0.1 on it passes through a huge point."""
 
