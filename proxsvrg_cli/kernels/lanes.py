@@ -48,7 +48,8 @@ class Lanes:
         return math.prod(self.shape)
 
     def zeros(self, *shape: int) -> np.ndarray:
-        whole = (*shape, *self.shape)
+        if len(whole := shape + self.shape) == 1:
+            return aligned_zeros(whole[0])
         return aligned_zeros(math.prod(whole)).reshape(whole)
 
     def spread(self, array: np.ndarray) -> np.ndarray:

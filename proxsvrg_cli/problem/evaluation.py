@@ -44,9 +44,9 @@ def mean_loss(
     packed = lanes.array(frozen(design.pack(x)))
 
     def evaluate_block(first: int, end: int) -> tuple[Any, Floats]:
-        part, tile = lanes.zeros(design.width if gradient else 0), lanes.zeros(MOST_ROWS)
-        # A slope can take the place of a prediction that is not kept.
-        arrays = (tile if kept is None else kept for kept in (predictions, slopes, part))
+        part = lanes.zeros(design.width if gradient else 0)
+        tile = np.empty((MOST_ROWS, *lanes.shape))  # for predictions, and then their slopes
+        arrays = [tile if kept is None else kept for kept in (predictions, slopes, part)]
         total = evaluate_loss(
             design.rows, first, end, terms, packed, not are_known, value, gradient,
             *map(lanes.array, arrays),
@@ -55,23 +55,23 @@ def mean_loss(
 
     totals, parts = zip(*map_blocks(evaluate_block, design.blocks), strict=True)
     mean = design.unpack(sum(parts[1:], parts[0]) / design.n) if gradient else parts[0]
-    shares = np.divide(totals, design.n).T.tolist()
-    return np.array([*map(math.fsum, shares)]) if lanes.shape else math.fsum(shares), mean
+    if lanes.shape:
+        return [math.fsum(own) for own in np.transpose(totals) / design.n], mean
+    return math.fsum(total / design.n for total in totals), mean
 
 
 def evaluate_each(
     design: Design, terms: Terms, points: Sequence[Floats], gradient: bool, predictions: bool
 ) -> list[Evaluation]:
     """At up to eight points, in lanes where that is faster. No slopes are kept."""
-    if 1 < len(points) < FEWEST_IN_LANES:
-        return [evaluate_each(design, terms, [x], gradient, predictions)[0] for x in points]
-    x = (
-        points[0]
-        if len(points) == 1
-        else np.transpose([*points, *[points[0]] * (SIZE - len(points))])
-    )
-    z = np.empty((design.n, *x.shape[1:])) if predictions else None
-    values, gradients = mean_loss(design, terms, x, gradient=gradient, predictions=z)
-    rows = (np.atleast_2d(each.T) for each in (gradients, gradients[:0] if z is None else z))
-    found = zip(np.atleast_1d(values).tolist(), *rows, strict=True)
-    return [Evaluation(value, mean, own, np.empty(0)) for value, mean, own in found][: len(points)]
+    nothing = np.empty(0)
+
+    def read(x: Floats) -> tuple[Any, Floats, Floats]:
+        z = np.empty((design.n if predictions else 0, *x.shape[1:]))
+        kept = z if predictions else None
+        return *mean_loss(design, terms, x, gradient=gradient, predictions=kept), z
+
+    if len(points) < FEWEST_IN_LANES:
+        return [Evaluation(*read(x), nothing) for x in points]
+    values, gradients, z = read(np.transpose([*points, *[points[0]] * (SIZE - len(points))]))
+    return [Evaluation(values[k], gradients[:, k], z[:, k], nothing) for k in range(len(points))]

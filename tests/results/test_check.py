@@ -12,7 +12,8 @@ import yaml
 
 from proxsvrg_cli.kit import sampling, stepper
 from proxsvrg_cli.kit.solver import Iterate
-from tests.configs import COMMAND_WITH_BLANK_FIGURES, write_config
+from proxsvrg_cli.runs.sharing import LEAST_STEPS
+from tests.configs import COMMAND_WITH_BLANK_FIGURES, manifest, write_config
 from tests.conftest import ROOT
 
 BASELINES = ROOT / "tests" / "baselines"
@@ -29,16 +30,22 @@ def test_the_curves_match_the_committed_baselines(proxsvrg):
 
 
 def test_they_match_on_a_processor_without_fused_or_wide_instructions(proxsvrg):
+    """So do trials in lanes, which need the longer budget."""
     generic = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     names = "lazy-l2-in-f", ONE
     for name in names:
         keys = yaml.safe_load((BASELINES / f"{name}.yaml").read_bytes())
         Path(f"{name}.yaml").write_text(yaml.safe_dump(keys | {"solvers": ["prox-svrg"]}))
+    steps = {"best": [f"{c}/L" for c in (1, 0.3, 0.1, 0.03, 0.01)]}
+    tuned = write_config(passes=LEAST_STEPS // 569 + 1, solvers=[{"name": "saga", "step": steps}])
+    proxsvrg("run", tuned, "--out", "here")
     subprocess.run(
         [*COMMAND_WITH_BLANK_FIGURES, "run", *Path().glob("*.yaml")], env=generic, check=True
     )
     for name in names:
         assert "match" in proxsvrg("check", BASELINES / name, "--against", f"results/{name}").stdout
+    here, there = (manifest(f"{out}/study")["runs"][0]["tuning"] for out in ("here", "results"))
+    assert there["objectives"] == pytest.approx(here["objectives"], rel=1e-12)
 
 
 def drop_the_full_gradient(monkeypatch):

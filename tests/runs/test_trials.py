@@ -3,8 +3,6 @@
 import itertools
 import json
 import math
-import os
-import subprocess
 import threading
 from pathlib import Path
 
@@ -24,7 +22,7 @@ from proxsvrg_cli import (
 from proxsvrg_cli.methods import SOLVERS
 from proxsvrg_cli.problem import evaluation
 from proxsvrg_cli.runs import driver, performing, sharing
-from tests.configs import COMMAND_WITH_BLANK_FIGURES, manifest, stored_runs, timeless, write_config
+from tests.configs import manifest, stored_runs, timeless, write_config
 from tests.problems import LOSSES, arrays, small_problem
 
 pytestmark = pytest.mark.usefixtures("blank_figures", "proxsvrg")
@@ -76,16 +74,6 @@ def test_of_lanes_that_all_converge_the_quickest_wins(groups):
     tuning = curve.record["tuning"]
     assert groups == [4] and np.ptp(tuning["objectives"]) < 1e-14
     assert tuning["winner"] == tuning["grid"][2]
-
-
-def test_lanes_work_on_a_processor_without_wide_instructions():
-    config = write_config(passes=50, solvers=[tuned(steps=STEPS[1:7])])
-    generic = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
-    run(config, "here")  # the other process finds P* in the cache
-    subprocess.run([*COMMAND_WITH_BLANK_FIGURES, "run", config], env=generic, check=True)
-    here, there = (manifest(f"{out}/study")["runs"][0]["tuning"] for out in ("here", "results"))
-    assert sharing.LEAST_STEPS <= 569 * 50
-    assert there["objectives"] == pytest.approx(here["objectives"], rel=1e-12)
 
 
 def test_what_shares_lanes(monkeypatch):
