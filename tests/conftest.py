@@ -24,6 +24,10 @@ processes.MOST_HELPERS = 0  # the same goes for helpers, which have tests of the
 gc.set_threshold(50_000)  # compiling and drawing make many objects, and few of them are garbage
 
 
+def pytest_collection_finish():
+    gc.freeze()  # what has been imported lives to the end
+
+
 @pytest.fixture(scope="session")
 def real_file():
     """Find a file of real data by name, or skip the test."""

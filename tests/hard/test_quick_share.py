@@ -31,6 +31,8 @@ ROUND = range(len(generator.LOSSES) * len(generator.PENALTIES) * len(generator.S
 # A kernel is compiled anew for each loss and kind of row. Other tests compile these too.
 COMPILED = [("lazy", "squared"), ("dense", "huber"), ("sweep", "squared-hinge")]
 COMPILED += product(["lazy", "dense", "sweep"], ["logistic"])
+ROUTES = {"Newton", "lasso path", "row space", "dual ascent"}
+HESSIANS = {"GramHessian", "RowHessian", "ColumnHessian", "FewRowsHessian"}
 
 
 @cache
@@ -144,22 +146,25 @@ def what_is_reached():
         hessians.add(type(hessian).__name__)
         return Model(hessian, *rest)
 
-    for hard in map(hard_problem, ROUND):
-        with hard.sized(), patch.object(newton, "Model", model):
-            routes.add(find_optimum(hard.problem(), 1e-6).route)
     for hard in with_compiled_kernels():
         for name, given in methods_for(hard):
             list(own_steps(name, given, hard.problem(), 2) if name in SOLVERS else [])
     modules = [module for name, module in sys.modules.items() if "proxsvrg_cli.kernels." in name]
     kernels = [k for module in modules for k in vars(module).values() if isinstance(k, Dispatcher)]
-    return routes, hessians, len(kernels), {k.__name__ for k in kernels if not k.signatures}
+    for hard in map(hard_problem, ROUND):
+        with hard.sized(), patch.object(newton, "Model", model):
+            routes.add(find_optimum(hard.problem(), 1e-6).route)
+        unused = {kernel.__name__ for kernel in kernels if not kernel.signatures}
+        if routes >= ROUTES and hessians >= HESSIANS and not unused:
+            break
+    return routes, hessians, len(kernels), unused
 
 
 def test_the_quick_share_reaches_every_route_hessian_and_kernel():
     # In a new process, a kernel has a signature only once these problems have called it.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         routes, hessians, kernels, unused = pool.submit(what_is_reached).result()
-    assert routes == {"Newton", "lasso path", "row space", "dual ascent"}
-    assert hessians == {"GramHessian", "RowHessian", "ColumnHessian", "FewRowsHessian"}
+    assert routes == ROUTES
+    assert hessians == HESSIANS
     assert kernels > 30
     assert not unused
