@@ -1,4 +1,4 @@
-"""What eight trials in vector lanes cost, in single runs."""
+"""What eight trials or logged points cost in vector lanes, against one alone."""
 
 from functools import partial
 from statistics import median
@@ -9,6 +9,7 @@ from benchmarks.workloads import Table, Workload, dense_workload, header, real_f
 from proxsvrg_cli import Problem, Solver, load_data
 from proxsvrg_cli.kernels.threads import limited_threads
 from proxsvrg_cli.methods import SOLVERS
+from proxsvrg_cli.problem.evaluation import evaluate_each
 from proxsvrg_cli.runs.sharing import LANE_PARAMETER, in_lanes
 
 MORE_FILES = "ijcnn1-train.bz2", "a9a.bz2", "w8a.bz2"
@@ -27,6 +28,15 @@ def costs(workloads: list[Workload]) -> Table:
     yield header(workloads)
     for name in ("prox-sg", "prox-svrg", "saga", "rda"):
         yield [SOLVERS[name].title, *(f"{_cost(SOLVERS[name], each):.1f}" for each in problems)]
+    yield ["the objective and its gradient", *(f"{_logging_cost(each):.1f}" for each in problems)]
+
+
+def _logging_cost(problem: Problem) -> float:
+    points = list(np.random.default_rng(0).normal(size=(FACTORS.size, problem.d)) / problem.d)
+    read = partial(evaluate_each, problem.design, problem.terms, gradient=True, predictions=False)
+    with limited_threads(1):
+        ratios = [timed(partial(read, points)) / timed(partial(read, points[:1])) for _ in range(8)]
+    return median(ratios[1:])
 
 
 def _cost(method: type[Solver], problem: Problem) -> float:

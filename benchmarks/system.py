@@ -22,10 +22,10 @@ from proxsvrg_cli.readers.reading import Contents
 from proxsvrg_cli.runs.provenance import environment
 from proxsvrg_cli.runs.runner import RunOptions, run_experiment
 
+STEPS = {"best": [f"{c}/L" for c in (3, 1, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001)]}
 EIGHT = [
-    {"name": "prox-sg", "step": "0.01/L"},
-    {"name": "rda", "gamma": 0.1},
-    *("prox-fg", "prox-afg", "prox-sag", "prox-sdca", "prox-svrg", "prox-svrg2"),
+    *("prox-sg", "rda", "prox-fg", "prox-afg", "prox-sdca", "prox-svrg2"),
+    *({"name": name, "step": STEPS} for name in ("prox-sag", "prox-svrg")),
 ]
 # A child's own peak: ru_maxrss would start from its parent's.
 WITH_PEAK = """

@@ -31,7 +31,7 @@ def test_a_section_fills_its_table(workload, section, monkeypatch):
 
 
 def test_the_lanes_fill_their_table(workload):
-    _, *rows = lanes.costs([workload])
+    _, *rows, _ = lanes.costs([workload])
     assert [title for title, cost in rows if float(cost) >= 0] == [
         "Prox-SG",
         "Prox-SVRG",

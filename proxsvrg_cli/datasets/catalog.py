@@ -16,6 +16,8 @@ from proxsvrg_cli.datasets.dataset import Origin
 from proxsvrg_cli.datasets.published import OFFICIAL
 from proxsvrg_cli.readers.reading import Contents
 
+BUNDLED_FILES = {"breast_cancer": ("breast_cancer.csv", 1), "digits": ("digits.csv.gz", 0)}
+
 
 class BuiltIn(NamedTuple):
     n: int
@@ -35,9 +37,8 @@ def _bundled(
         else:
             from sklearn import datasets
 
-            features, labels = prepare(
-                *getattr(datasets, f"load_{name}")(return_X_y=True, **options)
-            )
+            load = getattr(datasets, f"load_{name}")
+            features, labels = prepare(*load(return_X_y=True, **options))
         return Contents(compact(as_data(features)), labels.astype(np.float64))
 
     return BuiltIn(n, d, description, f"{name.replace('_', ' ')} (scikit-learn)", "bundled", make)
@@ -45,12 +46,11 @@ def _bundled(
 
 def _bundled_table(name: str) -> Floats:
     """Straight from its file, since importing scikit-learn takes a second. Empty if that fails."""
-    with suppress(LookupError, OSError, ValueError):
-        file, heading = {"breast_cancer": ("breast_cancer.csv", 1), "digits": ("digits.csv.gz", 0)}[
-            name
-        ]
-        package = Path(getattr(find_spec("sklearn"), "origin", None) or "").parent
-        return np.loadtxt(package / "datasets" / "data" / file, delimiter=",", skiprows=heading)
+    if name in BUNDLED_FILES and (package := find_spec("sklearn")) and package.origin:
+        file, heading_lines = BUNDLED_FILES[name]
+        path = Path(package.origin).parent / "datasets" / "data" / file
+        with suppress(OSError, ValueError):
+            return np.loadtxt(path, delimiter=",", skiprows=heading_lines)
     return np.empty(0)
 
 

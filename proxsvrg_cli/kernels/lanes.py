@@ -23,8 +23,6 @@ from proxsvrg_cli.kernels.vectors import SIZE, VECTOR
 
 _ELEMENT = np.dtype([("lanes", "f8", SIZE)])
 _AS_TUPLE = types.UniTuple(types.float64, SIZE)
-
-
 # Numba remembers the type of a named tuple, but works out that of another class at each call.
 _Vector = namedtuple("_Vector", "a b c d e f g h")
 

@@ -32,9 +32,8 @@ def pairs(size: int, lanes: Lanes) -> Any:
 def series(shrink: Any, longest: int) -> Series:
     lanes, log_shrink = Lanes.of(shrink), np.log(shrink)
     geometric, paired = lanes.spread(np.arange(longest + 1.0)), pairs(longest + 1, lanes)
-    np.divide(
-        np.expm1(geometric * log_shrink), np.subtract(shrink, 1), geometric, where=log_shrink != 0
-    )
+    growth = np.expm1(geometric * log_shrink)
+    np.divide(growth, np.subtract(shrink, 1), out=geometric, where=log_shrink != 0)  # or else k
     paired["geometric"], paired["cumulative"] = geometric, np.cumsum(geometric, axis=0)
     return Series(lanes.array(geometric), lanes.array(paired), lanes.number(log_shrink))
 

@@ -46,8 +46,11 @@ class Helpers:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for helper in self._started:
-            helper.close()
+        self._close()
+
+    def _close(self) -> None:
+        while self._started:
+            self._started.pop().close()
 
     def start(self, count: int, modules: Sequence[str] = ()) -> bool:
         """Returns whether there is any. A new one imports the `modules` before it takes a call."""
@@ -76,10 +79,14 @@ class Helpers:
         feeders = [Thread(target=feed, args=[helper], daemon=True) for helper in self._started]
         for feeder in feeders:
             feeder.start()
-        for number in chain(first, waiting):
-            results[number] = calls[number]()
-        for feeder in feeders:
-            feeder.join()
+        try:
+            for number in chain(first, waiting):
+                results[number] = calls[number]()
+            for feeder in feeders:
+                feeder.join()
+        except BaseException:
+            self._close()  # or a later call could get the answer to one of these
+            raise
         return [results[k] if k in results else call() for k, call in enumerate(calls)]
 
 

@@ -2,7 +2,7 @@
 
 A sweep updates all d coordinates at each step. A lazy path updates only those of the drawn row, and
 first applies the steps that each of them has missed. `drift` is the step times the mean gradient:
-the part of the update that does not depend on the row.
+the part of the update that does not depend on the row. Lanes add a last axis to each array.
 """
 
 from collections.abc import Iterable

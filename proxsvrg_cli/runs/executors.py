@@ -53,11 +53,9 @@ def local_executor(
 
     def execute(jobs: list[Job], advance: Advance) -> Iterator[Outcome]:
         trials = [] if at_once else [job for job in jobs if job[0].trial]
-        # A last, partial round would leave cores idle.
-        wanted = len(trials) if len(trials) < 2 * cores else cores
-        yield from side_by_side(
-            trials, advance, min(wanted, trials_at_once(trials, monitor.problem))
-        )
+        wanted = len(trials) if len(trials) < 2 * cores else cores  # so that none is left alone
+        most = min(wanted, trials_at_once(trials, monitor.problem))
+        yield from side_by_side(trials, advance, most)
         if rest := [job for job in jobs if at_once or not job[0].trial]:
             wait_for_quiet()
             yield from side_by_side(rest, advance, cores if at_once == -1 else at_once or 1)

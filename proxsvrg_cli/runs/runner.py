@@ -46,7 +46,7 @@ class RunOptions:
     scheduler: str | None = None
     force: bool = False
     progress: Progress = lambda description, done, total: None
-    # None for the library: another process would lack the fonts that a caller has added to this.
+    # The library allows none: another process would lack any fonts that the caller has added.
     helpers: Helpers = field(default_factory=partial(Helpers, allowed=False))
 
     def __post_init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Which trials share vector lanes, and how many run at once.
+"""What shares vector lanes, and how many trials share the cores.
 
 Lanes round differently from single runs. So only the problem and the grid decide who shares them:
 never the machine, nor which trials are stored.

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from functools import partial
 from pathlib import Path
 
@@ -60,6 +61,24 @@ def test_results_come_in_order_and_what_a_helper_fails_at_is_done_here(fault):
     assert (found[0], found[2]) == (None, "third")
     assert (found[1] == here) == bool(fault)
     assert fault or not psutil.pid_exists(found[1])
+
+
+def test_after_an_error_here_no_helper_is_left_at_work():
+    def fail():
+        wait_for(Path("pid").exists)
+        raise MemoryError
+
+    def endless():
+        Path("written").write_text(str(os.getpid()))
+        Path("written").rename("pid")
+        time.sleep(600)
+
+    with Helpers() as helpers:
+        helpers.start(1)
+        with pytest.raises(MemoryError):
+            helpers.call_all([fail, endless])
+        assert not psutil.pid_exists(int(Path("pid").read_text()))
+        assert helpers.call_all([lambda: 1, lambda: 2]) == [1, 2]
 
 
 def test_without_a_spare_core_or_a_python_to_start_all_is_done_here(monkeypatch):
