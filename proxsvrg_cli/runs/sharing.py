@@ -22,6 +22,7 @@ LANE_PARAMETER: dict[type[Solver], str] = {
 }
 LEAST_STEPS = 25_000  # in a trial; shorter ones would never repay compiling the lanes
 NARROW = 400  # columns, up to which eight copies of x stay in the fastest cache
+WIDEST_SWEPT = 1000  # columns; beyond that, a sweep in lanes costs nearly eight single ones
 FEWEST_NARROW, FEWEST_WIDE = 4, 7  # trials that take longer than one run in lanes
 WIDEST_LOGGED = 2**16  # columns; beyond that, eight gradients take too much memory
 LEAST_ENTRIES = 100_000  # below it, our methods' threads would mostly wait for the GIL
@@ -39,7 +40,7 @@ def lane_groups(
         or _bytes_of_a_run(problem, SIZE) > _room(problem)
     ):
         return []
-    suited = [each for each in candidates if not _would_sweep(each, problem)]
+    suited = [each for each in candidates if not _is_slow_in_lanes(each, problem)]
     is_narrow = problem.design.width <= NARROW or parameter == "gamma"  # RDA never sweeps x
     groups = (suited[first : first + SIZE] for first in range(0, len(suited), SIZE))
     return [g for g in groups if len(g) >= (FEWEST_NARROW if is_narrow else FEWEST_WIDE)]
@@ -66,12 +67,13 @@ def trials_at_once(jobs: Sequence[Job], problem: Problem) -> int:
     return _room(problem) // _bytes_of_a_run(problem, SIZE if has_lanes else 1)
 
 
-def _would_sweep(solver: Solver, problem: Problem) -> bool:
-    """A step near 1 / l2 cannot be lazy, and would hold up the other lanes."""
-    if problem.design.layout != "lazy":
+def _is_slow_in_lanes(solver: Solver, problem: Problem) -> bool:
+    """Whether it sweeps a wide x. So does a step near 1 / l2, which cannot be lazy."""
+    if "step" not in (used := solver.resolve(problem)):
         return False
-    used = solver.resolve(problem)
-    return bool(used.get("step", 0) * (problem.l2 + used.get("smoothing", 0)) > 0.9)
+    if problem.design.layout == "lazy":
+        return bool(used["step"] * (problem.l2 + used.get("smoothing", 0)) > 0.9)
+    return problem.design.width > WIDEST_SWEPT
 
 
 def _bytes_of_a_run(problem: Problem, lanes: int) -> int:

@@ -86,6 +86,7 @@ def test_what_shares_lanes(monkeypatch):
     assert (sizes(narrow), sizes(wide), sizes(narrow, steps=STEPS[:4])) == ([8], [8], [4])
     assert sizes(narrow, steps=[*STEPS, 1, 2, 3]) == [8, 4]
     assert not sizes(wide, steps=STEPS[:6]) and not sizes(narrow, steps=STEPS[:3])
+    assert not sizes(Problem(*arrays("dense", d=1100)))
     assert not sizes(narrow, passes=10) and not sizes(small_problem(constraint="simplex"))
     assert not sizes(narrow, "catalyst") and not sizes(narrow, steps=range(1, 9), key="batch")
     assert not sizes(narrow, type("Mine", (SOLVERS["saga"],), {"__module__": __name__}))
