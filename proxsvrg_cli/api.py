@@ -75,17 +75,12 @@ def run(
 
 def run_config(config: Config, synthetic: bool, options: RunOptions) -> StudyResults:
     """The way from any config to its figures."""
-    from proxsvrg_cli.report.ledger import SLOW_IMPORTS, Ledger, source_of
     from proxsvrg_cli.report.page import PAGE, check_replaceable
+    from proxsvrg_cli.report.renewing import renew, start_helpers
 
     def draw(study: StudyResults) -> None:
-        is_part = study.folder != folder
-        if not (ledger := Ledger(study.folder, source_of(study, is_part))).is_all_current:
-            options.progress(f"{study.name}: drawing", 0, None)
-            from proxsvrg_cli.report.publishing import publish  # slow to import
-
-            publish(study, ledger, options.helpers, is_part=is_part)
+        renew(study, study.folder != folder, options.helpers, options.progress)
 
     check_replaceable((folder := options.out / config.name) / PAGE)
-    options.helpers.start(len(config.experiments) - 1, SLOW_IMPORTS)
+    start_helpers(options.helpers, len(config.experiments))
     return run_study(config, synthetic, options, draw)

@@ -1,7 +1,7 @@
 """Helper processes, for work that holds the GIL: drawing and compiling.
 
 A helper ends with its pipe, so none outlives a command that is killed. Whatever a helper fails to
-do is done here instead, where any error shows as usual.
+do, or would warn of, is done here instead, where the user sees any message as usual.
 """
 
 import json
@@ -21,8 +21,9 @@ Result = TypeVar("Result")
 MOST_HELPERS = 3  # a folder seldom has more figures, and each helper takes 100 MB
 
 _PROGRAM = """
-import gc, json, pickle, sys
+import gc, json, logging, pickle, sys
 gc.set_threshold(50_000)
+logging.getLogger("proxsvrg").addFilter(sys.exit)
 answers, sys.stdout = sys.stdout.buffer, sys.stderr
 sys.path[:] = json.loads(sys.argv[1])
 for module in sys.argv[2:]:
@@ -36,19 +37,20 @@ while True:
 
 
 class Helpers:
-    """None is started until it is asked for. Once ready, they work only during `call_all`."""
+    """None is started until it is asked for."""
 
     def __init__(self, allowed: bool = True) -> None:
         self._most = min(thread_count() - 1, MOST_HELPERS) if allowed else 0
         self._started: list[_Helper] = []
+        self._used: list[_Helper] = []  # by `leave`; they may have been closed since
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._close()
+        self.close()
 
-    def _close(self) -> None:
+    def close(self) -> None:
         while self._started:
             self._started.pop().close()
 
@@ -63,6 +65,21 @@ class Helpers:
         for helper in self._started:
             with suppress(Exception):
                 helper.wait_until_ready()
+
+    def leave(self, call: Callable[[], object]) -> None:
+        """Have the call made by the time of `finish`: by a helper, while this thread goes on."""
+        with suppress(Exception):
+            self._started[0].wait_until_ready()
+            self._started[0].begin(call)
+            self._used.append(self._started[0])
+            return
+        call()
+
+    def finish(self) -> None:
+        self.wait_until_idle()
+        while self._used:
+            if call := self._used.pop().take_back():
+                call()
 
     def call_all(self, calls: Sequence[Callable[[], Result]]) -> list[Result]:
         """This thread takes the first. Then it and the helpers each take the next that waits."""
@@ -85,7 +102,7 @@ class Helpers:
             for feeder in feeders:
                 feeder.join()
         except BaseException:
-            self._close()  # or a later call could get the answer to one of these
+            self.close()  # or a later call could get the answer to one of these
             raise
         return [results[k] if k in results else call() for k, call in enumerate(calls)]
 
@@ -98,18 +115,31 @@ class _Helper:
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
         )  # fmt: skip
         self._is_ready = False
+        self._owed: Callable[[], object] | None = None
 
     def wait_until_ready(self) -> None:
         if not self._is_ready:
             pickle.load(self._process.stdout)
-        self._is_ready = True
+        self._is_ready, self._owed = True, None
 
     def call(self, function: Callable[[], Result]) -> Result:
+        self._send(function)
+        return pickle.load(self._process.stdout)
+
+    def begin(self, function: Callable[[], object]) -> None:
+        self._send(function)
+        self._is_ready, self._owed = False, function
+
+    def take_back(self) -> Callable[[], object] | None:
+        """What it has begun, and was not seen to end."""
+        owed, self._owed = self._owed, None
+        return owed
+
+    def _send(self, function: Callable[[], object]) -> None:
         import cloudpickle  # most commands need not wait for it
 
         self._process.stdin.write(cloudpickle.dumps(function))
         self._process.stdin.flush()
-        return pickle.load(self._process.stdout)
 
     def close(self) -> None:
         self._process.kill()

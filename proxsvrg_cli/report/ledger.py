@@ -1,7 +1,4 @@
-"""Which of a folder's figures and pages still show its results, so that `run` can leave them be.
-
-This module imports no drawing library: that alone would take most of a run with nothing to do.
-"""
+"""Which of a folder's figures and pages still show its results, so `run` can leave them be."""
 
 import hashlib
 import json
@@ -16,7 +13,6 @@ from proxsvrg_cli.support.files import read_sealed, write_sealed, write_whole
 
 LEDGER = ".proxsvrg-drawn"
 TEMPLATE = Path(__file__).with_name("page.html")
-SLOW_IMPORTS = ("proxsvrg_cli.report.plots", "matplotlib.backends.backend_pdf")  # of drawing
 LIBRARIES = ("matplotlib", "jinja2", "numpy")
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from proxsvrg_cli.kernels.processes import Helpers
 from proxsvrg_cli.metrics import AXES
 from proxsvrg_cli.report.figures import render
-from proxsvrg_cli.report.ledger import SLOW_IMPORTS, Ledger
+from proxsvrg_cli.report.ledger import Ledger
 from proxsvrg_cli.report.page import (
     PAGE,
     Figures,
@@ -20,6 +20,7 @@ from proxsvrg_cli.report.page import (
     study_page,
 )
 from proxsvrg_cli.report.plots import Plot, plots_of
+from proxsvrg_cli.report.renewing import start_helpers
 from proxsvrg_cli.report.tables import summary_csv
 from proxsvrg_cli.results.study import SUMMARY, StudyResults
 from proxsvrg_cli.support.files import write_whole
@@ -68,7 +69,7 @@ def publish_tree(
             if study.is_one_experiment:
                 shown.append((study, _draw_figures(study, Ledger(study.folder), helpers, view)))
                 continue
-            helpers.start(len(study.experiments) - 1, SLOW_IMPORTS)
+            start_helpers(helpers, len(study.experiments))
             for part in map(StudyResults.of, study.experiments):
                 publish(part, Ledger(part.folder), helpers, replace(view, quantity=None), True)
             page = publish(study, Ledger(study.folder), helpers, view)

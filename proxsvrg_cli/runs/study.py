@@ -30,7 +30,7 @@ log = logging.getLogger("proxsvrg")
 
 
 def run_study(config: Config, synthetic: bool, options: RunOptions, draw: Draw) -> StudyResults:
-    """`draw` gets each folder that was written, while that is still locked."""
+    """`draw` gets each folder that was written, while the study's own is locked."""
     if not config.lists:  # nothing else could go on after an error, and there is no index to write
         (outcome,) = _outcomes(config, synthetic, options, draw)
         if isinstance(outcome, Exception):

@@ -1,5 +1,6 @@
 """Helper processes draw and compile, change no result, and never outlive their command."""
 
+import logging
 import os
 import subprocess
 import sys
@@ -63,6 +64,29 @@ def test_results_come_in_order_and_what_a_helper_fails_at_is_done_here(fault):
     assert fault or not psutil.pid_exists(found[1])
 
 
+@pytest.mark.parametrize(
+    "fault", [None, lambda: 1 / 0, lambda: logging.getLogger("proxsvrg").warning("!")]
+)
+def test_a_call_that_is_left_ends_before_a_kept_run_or_is_made_here_at_the_finish(fault):
+    here = os.getpid()
+
+    def note():
+        time.sleep(0.1)
+        if fault and os.getpid() != here:
+            fault()
+        with Path("pids").open("a") as file:
+            print(os.getpid(), file=file)
+
+    with Helpers() as helpers:
+        helpers.start(1)
+        helpers.leave(note)
+        helpers.wait_until_idle()
+        assert Path("pids").exists() == (not fault)
+        helpers.leave(note)
+        helpers.finish()
+    assert [int(pid) == here for pid in Path("pids").read_text().split()] == [bool(fault)] * 2
+
+
 def test_after_an_error_here_no_helper_is_left_at_work():
     def fail():
         wait_for(Path("pid").exists)
@@ -116,13 +140,12 @@ def test_a_helper_draws_the_same_bytes_and_is_idle_during_a_kept_run(
     monkeypatch.setattr(Helpers, "wait_until_idle", lambda h: order.append("idle") or wait(h))
     monkeypatch.setattr(runner, "kernels_saved", lambda: 0)
     proxsvrg("run", write_config(l2=[1e-2, 1e-3]))
-    (images,) = answers
-    assert order == ["idle"] * 2
+    assert order == ["idle"] * 3 and len(answers) == 1  # before each problem's run, and at the end
+    figures = {path: path.read_bytes() for path in Path("results").rglob("*.p??")}
     monkeypatch.setattr(Helpers, "call_all", lambda _, calls: [call() for call in calls])
     monkeypatch.setattr(processes, "MOST_HELPERS", 0)
-    Path("results/study/profile.png").unlink(), Path("results/study/profile.pdf").unlink()
-    proxsvrg("run", "study.yaml")
-    assert images == {kind: Path(f"results/study/profile.{kind}").read_bytes() for kind in images}
+    proxsvrg("plot", "results/study")
+    assert len(figures) == 8 and figures == {path: path.read_bytes() for path in figures}
 
 
 def test_a_rehearsal_leaves_the_solvers_kernels_in_the_cache(monkeypatch, tmp_path):

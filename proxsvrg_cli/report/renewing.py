@@ -1,0 +1,37 @@
+"""What `run` draws: whatever is out of date, and where possible on another core.
+
+This module imports no drawing library: that alone would take most of a run with nothing to do.
+"""
+
+from functools import partial
+
+from proxsvrg_cli.kernels.processes import Helpers
+from proxsvrg_cli.report.ledger import Ledger, source_of
+from proxsvrg_cli.report.page import PAGE, check_replaceable
+from proxsvrg_cli.results.study import StudyResults
+from proxsvrg_cli.support.progress import Progress
+
+
+def start_helpers(helpers: Helpers, problems: int) -> None:
+    """None for one problem, whose few figures are drawn before a helper could start."""
+    slow_imports = "proxsvrg_cli.report.publishing", "matplotlib.backends.backend_pdf"
+    helpers.start(problems - 1, slow_imports)
+
+
+def renew(study: StudyResults, is_part: bool, helpers: Helpers, progress: Progress) -> None:
+    """A part of a larger study is left to a helper, while the next part is prepared and tuned."""
+    if not (ledger := Ledger(study.folder, source_of(study, is_part))).is_all_current:
+        progress(f"{study.name}: drawing", 0, None)
+        check_replaceable(study.folder / PAGE)
+        if is_part:
+            helpers.leave(partial(_publish, study, ledger, Helpers(allowed=False), True))
+        else:
+            _publish(study, ledger, helpers, False)
+    if not is_part:
+        helpers.finish()
+
+
+def _publish(study: StudyResults, ledger: Ledger, helpers: Helpers, is_part: bool) -> None:
+    from proxsvrg_cli.report.publishing import publish
+
+    publish(study, ledger, helpers, is_part=is_part)
