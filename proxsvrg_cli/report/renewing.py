@@ -4,6 +4,7 @@ This module imports no drawing library: that alone would take most of a run with
 """
 
 from functools import partial
+from importlib import import_module
 
 from proxsvrg_cli.kernels.processes import Helpers
 from proxsvrg_cli.report.ledger import Ledger, source_of
@@ -11,20 +12,26 @@ from proxsvrg_cli.report.page import PAGE, check_replaceable
 from proxsvrg_cli.results.study import StudyResults
 from proxsvrg_cli.support.progress import Progress
 
+SLOW_IMPORTS = "proxsvrg_cli.report.publishing", "matplotlib.backends.backend_pdf"
+
 
 def start_helpers(helpers: Helpers, problems: int) -> None:
     """None for one problem, whose few figures are drawn before a helper could start."""
-    slow_imports = "proxsvrg_cli.report.publishing", "matplotlib.backends.backend_pdf"
-    helpers.start(problems - 1, slow_imports)
+    helpers.start(problems - 1, SLOW_IMPORTS)
+
+
+def prepare_to_draw() -> None:
+    for module in SLOW_IMPORTS:
+        import_module(module)
 
 
 def renew(study: StudyResults, is_part: bool, helpers: Helpers, progress: Progress) -> None:
-    """A part of a larger study is left to a helper, while the next part is prepared and tuned."""
+    """One problem is left to any helper. In a larger study, the next is tuned meanwhile."""
     if not (ledger := Ledger(study.folder, source_of(study, is_part))).is_all_current:
         progress(f"{study.name}: drawing", 0, None)
         check_replaceable(study.folder / PAGE)
-        if is_part:
-            helpers.leave(partial(_publish, study, ledger, Helpers(allowed=False), True))
+        if study.is_one_experiment:
+            helpers.leave(partial(_publish, study, ledger, Helpers(allowed=False), is_part))
         else:
             _publish(study, ledger, helpers, False)
     if not is_part:

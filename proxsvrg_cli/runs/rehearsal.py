@@ -1,7 +1,7 @@
 """Compiling the solvers' kernels on a spare core, while P* is found.
 
 Numba compiles one function at a time in a process. So a helper process takes a few passes of each
-solver, which leaves their kernels in the cache.
+solver, which leaves their kernels in the cache. With any time left, it gets ready to draw.
 """
 
 import sys
@@ -15,6 +15,7 @@ from proxsvrg_cli.kernels.processes import Helpers
 from proxsvrg_cli.kit.solver import Solver
 from proxsvrg_cli.methods import SOLVERS
 from proxsvrg_cli.problem.problem import Problem
+from proxsvrg_cli.report.renewing import prepare_to_draw
 from proxsvrg_cli.runs.driver import running
 from proxsvrg_cli.runs.plan import Plan
 from proxsvrg_cli.runs.sharing import in_lanes
@@ -45,7 +46,7 @@ def rehearsing(
                 solvers[kind, True] = in_lanes([task.solver for task in job], problem)
     calls: list[Any] = [work, partial(_judge, make)]
     calls += [partial(_rehearse, make, solver) for solver in solvers.values()]
-    return helpers.call_all(calls)[0]
+    return helpers.call_all([*calls, prepare_to_draw])[0]
 
 
 def _judge(make: Callable[[], Problem]) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from proxsvrg_cli.kernels.vectors import SIZE
 from proxsvrg_cli.kit.solver import Iterate, Solver
 from proxsvrg_cli.problem.evaluation import evaluate_each
 from proxsvrg_cli.problem.problem import Problem
@@ -36,9 +37,10 @@ def log_lanes(problem: Problem, solver: Solver, rows: Iterable[Row], traces: lis
     last = np.empty(0)
     for row in rows:
         if not np.array_equal(x := row.iterate.x, last):
-            last, points = x, list(x.T[: len(traces)].copy()) if row.passes else [x] * len(traces)
+            # Always all eight, so that a lane's rounding does not depend on the size of its group.
+            last, points = x, list(x.T.copy()) if row.passes else [x] * SIZE
             found = evaluate_each(problem.design, problem.terms, points, False, False)
             objectives = list(map(problem.objective, points, found))
-        lanes = zip(traces, objectives, points, strict=True)
+        lanes = zip(traces, objectives, points, strict=False)
         if not sum(trace.add(row, value, problem.nnz(at), solver) for trace, value, at in lanes):
             return
