@@ -46,7 +46,8 @@ def rehearsing(
                 solvers[kind, True] = in_lanes([task.solver for task in job], problem)
     calls: list[Any] = [work, partial(_judge, make)]
     calls += [partial(_rehearse, make, solver) for solver in solvers.values()]
-    return helpers.call_all([*calls, prepare_to_draw])[0]
+    calls.append(prepare_to_draw)
+    return helpers.call_all(calls)[0]
 
 
 def _judge(make: Callable[[], Problem]) -> None:
