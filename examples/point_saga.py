@@ -12,14 +12,13 @@ from proxsvrg_cli import InputError, Iterate, Solver, kit
 def point_saga(model, rows, step, squared_norms, slopes, x):
     shrink = 1 / (1 + step * model.l2)
     for k in range(rows.size):
-        i = kit.sample(model, rows, k)
+        i = kit.sample(model, rows, k, squared_norms, slopes)
         kit.move(x, -step)
         kit.scale(x, shrink)
         # The prox is taken at x + shrink step slopes[i] a_i, and moves from there along a_i.
-        t = shrink * step * squared_norms[i]
-        change = kit.prox_slope(model, i, kit.dot(model, i, x) + t * slopes[i], t) - slopes[i]
-        kit.add_row(model, i, -shrink * step * change, x)
-        kit.add_row_to_direction(model, i, change / model.n, x)
+        z, t = kit.dot(model, i, x), shrink * step * squared_norms[i]
+        change = kit.prox_slope(model, i, z + t * slopes[i], t, near=z) - slopes[i]
+        kit.add_row_to_direction(model, i, change / model.n, x, to_values=-shrink * step * change)
         slopes[i] += change
 
 

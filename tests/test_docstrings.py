@@ -24,7 +24,7 @@ WRAPPERS = {property: "fget", cached_property: "func", staticmethod | classmetho
 MAIN = [
     "load_data", "Problem", "solve", "find_optimum", "run", "load_results", "Results", "Study",
     "prox_svrg", "ProxClassifier", "ProxRegressor", "Solver", "kit.Stochastic", "kit.Samples",
-    "kit.compiled", "kit.lazy_vector",
+    "kit.compiled", "kit.lazy_vector", "kit.linked_vectors", "kit.prox_vector",
 ]  # fmt: skip
 
 

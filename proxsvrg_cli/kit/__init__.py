@@ -6,8 +6,9 @@ There are two ways to write a `Solver` that runs at compiled speed. docs/kit.md 
   example.
 - Write the inner loop as one `compiled` function, which has an example. `Samples` draws its rows,
   and `model` hands it the problem. It can call `sample`, `dot`, `loss`, `slope`, `curvature`,
-  `prox_slope`, `add_row`, `row_size`, `entry`, `prox` and `batch_gradient`. On wide sparse data, a
-  `lazy_vector` keeps a step at the cost of its row.
+  `prox_slope`, `add_row`, `row_size`, `entry`, `prox` and `batch_gradient`. On wide sparse data,
+  three parts keep a step at the cost of its row: a `lazy_vector` for l2 and a mean gradient,
+  `linked_vectors` for momentum, and a `prox_vector` for a step size in each coordinate.
 
 For a problem of your own, subclass `Loss` or `Penalty`.
 
@@ -35,11 +36,12 @@ NonNegative
     A finite number of at least 0.
 """
 
-from proxsvrg_cli.kernels.own_loops.lazy_vector import lazy_vector, move, scale, to_array
+from proxsvrg_cli.kernels.own_loops.lazy_vector import lazy_vector, move, scale
 from proxsvrg_cli.kernels.own_loops.parts import (
     Model,
     add_row,
     add_row_to_direction,
+    advance,
     curvature,
     dot,
     entry,
@@ -49,17 +51,20 @@ from proxsvrg_cli.kernels.own_loops.parts import (
     sample,
     slope,
 )
+from proxsvrg_cli.kit.linking import linked_vectors
 from proxsvrg_cli.kit.loops import compiled, model
 from proxsvrg_cli.kit.parameters import NonNegative, Period, Step, TunableStep
+from proxsvrg_cli.kit.prox_vectors import prox_vector
 from proxsvrg_cli.kit.sampling import Samples, row_cost
 from proxsvrg_cli.kit.stepper import RecursiveStepper, Stepper
 from proxsvrg_cli.kit.stochastic import Stochastic
-from proxsvrg_cli.kit.whole_vectors import batch_gradient, loss_gradient, prox
+from proxsvrg_cli.kit.whole_vectors import batch_gradient, loss_gradient, prox, to_array
 from proxsvrg_cli.problem.own.classes import Loss, Penalty
 
 __all__ = [
     "Loss", "Model", "NonNegative", "Penalty", "Period", "RecursiveStepper", "Samples", "Step",
-    "Stepper", "Stochastic", "TunableStep", "add_row", "add_row_to_direction", "batch_gradient",
-    "compiled", "curvature", "dot", "entry", "lazy_vector", "loss", "loss_gradient", "model",
-    "move", "prox", "prox_slope", "row_cost", "row_size", "sample", "scale", "slope", "to_array",
+    "Stepper", "Stochastic", "TunableStep", "add_row", "add_row_to_direction", "advance",
+    "batch_gradient", "compiled", "curvature", "dot", "entry", "lazy_vector", "linked_vectors",
+    "loss", "loss_gradient", "model", "move", "prox", "prox_slope", "prox_vector", "row_cost",
+    "row_size", "sample", "scale", "slope", "to_array",
 ]  # fmt: skip

@@ -9,10 +9,10 @@ from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.kernels.simd.lanes import Lanes
 from proxsvrg_cli.kernels.steps.lazy import LEAST_SHRINK
 from proxsvrg_cli.kernels.steps.update import Update
+from proxsvrg_cli.kit.recursive_paths import RecursiveSweepPath, restrained_path
 from proxsvrg_cli.kit.sampling import Samples, row_cost
 from proxsvrg_cli.kit.solver import Iterate
-from proxsvrg_cli.kit.update_paths import LazyPath, Path, RecursiveSweepPath, SeenPath, SweepPath
-from proxsvrg_cli.problem.evaluation import mean_loss
+from proxsvrg_cli.kit.update_paths import LazyPath, Path, SeenPath, SweepPath
 from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.problem.tally import current_tally
 from proxsvrg_cli.support.notices import log
@@ -249,29 +249,6 @@ class Stepper:
             self._path.x[:], self._path.drift[:] = old.x, old.drift
 
 
-class LaneStepper(Stepper):
-    """For tuning: runs eight step sizes at once on the same rows, one in each lane of a vector.
-
-    Its points have a column for each step size. It takes no ball and no simplex.
-    """
-
-    def take_snapshot(self, snapshot: Floats) -> Steps:
-        """As for a `Stepper`, but the gradient that it returns leaves out the l2 term."""
-        problem = self._problem
-        _, gradient = mean_loss(
-            problem.design, problem.terms, snapshot, value=False, gradient=True, slopes=self._memory
-        )
-        self.remember(self._memory, gradient)  # the slopes were written in place, to save memory
-        yield Iterate(self.x, problem.n)
-        return gradient
-
-    def _checked_point(self, x: Floats) -> Floats:
-        return x
-
-    def _checked_step(self, step: Any) -> Any:
-        return np.array([positive(each, "step") for each in step])
-
-
 class RecursiveStepper(Stepper):
     """A `Stepper` with SARAH's direction, in place of SVRG's.
 
@@ -287,7 +264,7 @@ class RecursiveStepper(Stepper):
     stop : float, default=0.0
         SARAH+'s rule: a `run` ends early once a step's squared length is at most this share of
         that of the step from the snapshot. 0 is never. It cannot be combined with `averages`.
-        With `gamma` or `stop`, a step takes time in proportion to d, however sparse its row is.
+        With l1 or a constraint, it makes a step cost d, however sparse its row is.
     **options
         Passed on to `Stepper`.
     """
@@ -343,5 +320,6 @@ class RecursiveStepper(Stepper):
             self._path.restrain(self._gamma, self._stop)
 
     def _usual_path(self) -> type[Path]:
-        is_lazy = super()._usual_path() is LazyPath and not self._is_restrained
-        return LazyPath if is_lazy else RecursiveSweepPath
+        if self._is_restrained:
+            return restrained_path(self._problem, self.samples.batch, bool(self._stop))
+        return LazyPath if super()._usual_path() is LazyPath else RecursiveSweepPath

@@ -5,10 +5,11 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.random import Generator
 
+from proxsvrg_cli.kit.lane_stepper import LaneStepper
 from proxsvrg_cli.kit.parameters import Batch, Sampling, Step
 from proxsvrg_cli.kit.sampling import Samples
 from proxsvrg_cli.kit.solver import Solver
-from proxsvrg_cli.kit.stepper import LaneStepper, Stepper
+from proxsvrg_cli.kit.stepper import Stepper
 from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.support.recording import Quiet
 

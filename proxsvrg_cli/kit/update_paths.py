@@ -1,4 +1,4 @@
-"""The two ways in which a stepper updates x. Each holds the arrays and calls the kernels for it.
+"""The two usual ways in which a stepper updates x. Each holds the arrays and calls the kernels for it.
 
 A sweep updates all d coordinates at each step. A lazy path updates only those of the drawn row, and
 first applies the steps that each of them has missed. `drift` is the step times the mean gradient:
@@ -19,7 +19,7 @@ from proxsvrg_cli.kernels.steps.fused import SLOTS, fused_steps
 from proxsvrg_cli.kernels.steps.lazy import Scratch, coordinates, lazy_steps, settle
 from proxsvrg_cli.kernels.steps.minibatch import lazy_batches, sweep_batches
 from proxsvrg_cli.kernels.steps.missed_steps import series
-from proxsvrg_cli.kernels.steps.recursive import Restraint, lazy_recursion, sweep_recursion
+from proxsvrg_cli.kernels.steps.recursive import lazy_recursion
 from proxsvrg_cli.kernels.steps.sweep import sweep_steps
 from proxsvrg_cli.kernels.steps.update import Update
 from proxsvrg_cli.problem.problem import Problem
@@ -121,29 +121,6 @@ class SeenPath(SweepPath):
         counts = np.count_nonzero(self.seen) + np.cumsum(is_new)
         self.seen[rows] = True
         return self.seen.size / counts
-
-
-class RecursiveSweepPath(SweepPath):
-    """SARAH's steps as sweeps. Unlike lazy ones, they can be damped, and can end a stage early."""
-
-    def _allocate(self) -> None:
-        super()._allocate()
-        self._restraint = Restraint(1.0, 0.0, aligned_zeros(0), np.empty(1))
-
-    def restrain(self, gamma: float, stop: float) -> None:
-        """Begin a stage whose steps are damped by `gamma`, and which `stop` may end."""
-        self._restraint = Restraint(gamma, stop, aligned_zeros(self._vectors[0].size), -np.ones(1))
-
-    def advance(self, update: Update, pieces: Iterable[Indices]) -> Indices | None:
-        fixed, rest = (*self._data, update, self._problem.constraint.coupling), iter(pieces)
-        x, drift, total = self._vectors
-        for samples in rest:
-            used = sweep_recursion(
-                *fixed, samples, self._gains, self.x.size, x, drift, total, self._restraint
-            )
-            if used < samples.size:
-                return np.concatenate([samples[used:], *rest])
-        return None
 
 
 class LazyPath(Path):

@@ -6,8 +6,9 @@ import numpy as np
 
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.kernels.compiler.compiling import inlined_version_of
-from proxsvrg_cli.kernels.own_loops import parts
+from proxsvrg_cli.kernels.own_loops import lazy_vector, parts, prox_vector
 from proxsvrg_cli.kernels.own_loops.prox import prox as prox_in_a_loop
+from proxsvrg_cli.kernels.steps import linked
 from proxsvrg_cli.kit.loops import compiled
 from proxsvrg_cli.problem.problem import Problem
 
@@ -32,6 +33,17 @@ def prox(model: parts.Model, x: Floats, step: float | Floats) -> None:
 def _inside_a_loop(model: Any, x: Any, step: Any) -> Any:
     """Tell numba what to compile where a loop calls `prox`."""
     return prox_in_a_loop
+
+
+def to_array(v: lazy_vector.LazyVector | parts.LinkedVector | prox_vector.ProxVector) -> Floats:
+    """The values of the lazy, linked or prox vector v, as a new array. Call it outside a loop."""
+    if isinstance(v, parts.LinkedVector):
+        linked.settle(v.group)
+        return v.group.values[:, v.place].copy()
+    if isinstance(v, prox_vector.ProxVector):
+        prox_vector.catch_up(np.arange(v.values.size, dtype=np.uint32), v)
+        return v.values.copy()
+    return lazy_vector.to_array(v)
 
 
 def loss_gradient(problem: Problem, x: Floats) -> Floats:

@@ -10,7 +10,7 @@ from tests.hard.generator import AT_THE_ENDS, hard_problem, ordinary_problem
 from tests.hard.invariances import DISGUISES, EXACT_AT_ANY_SIZE, compare_disguised
 from tests.hard.lanes import compare_with_single_runs, lane_methods_for
 from tests.hard.own_code import as_own_code, compare_references
-from tests.hard.steps import compare_with_twin, dual_falls, methods_for
+from tests.hard.steps import compare_with_twin, dual_falls, methods_for, runs_with_long_gaps
 
 
 @dataclass
@@ -79,6 +79,8 @@ def check_steps(hard, report):
         report.counts["runs that rounding disturbs too much to compare"] += not (compared or faults)
         if name == "prox-sdca":
             report.add("runs of Prox-SDCA's dual", 1, dual_falls(hard))
+    for run in runs_with_long_gaps(hard):
+        report.add("points compared after long gaps", *compare_with_twin(*run))
 
 
 def check_own_code(hard, report):

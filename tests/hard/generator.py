@@ -1,16 +1,18 @@
 """Small synthetic problems that are hard for floating point. A seed fixes each one."""
 
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from unittest.mock import patch
 
 import numpy as np
 from scipy import sparse
 
 from proxsvrg_cli import Problem
+from proxsvrg_cli.kit import linking
 from proxsvrg_cli.optimum import hessian_choice, newton, routes
 from proxsvrg_cli.problem import design
 from tests.hard.extremes import at_the_ends
+from tests.problems import FREE_LINKING
 
 LOSSES = ["logistic", "squared", "squared-hinge", "huber"]
 PENALTIES = ["none", "l1", "l2", "both"]
@@ -52,7 +54,7 @@ class Hard:
     @contextmanager
     def sized(self):
         with ExitStack() as stack:
-            for module, values in self.thresholds:
+            for module, values in [*self.thresholds, (linking, FREE_LINKING)]:
                 stack.enter_context(patch.multiple(module, **values))
             yield
 
@@ -60,6 +62,19 @@ class Hard:
 def ordinary_problem(seed):
     """The seed's problem before any move to the ends of the range."""
     return hard_problem(seed, may_be_extreme=False)
+
+
+def with_long_gaps(hard):
+    """Hundreds more rows, on two columns alone, so that the other columns are seldom touched."""
+    rng, (n, d) = np.random.default_rng(hard.seed), hard.a.shape
+    copied = rng.integers(n, size=rng.integers(300, 600))
+    rows = np.zeros((copied.size, d))
+    rows[:, rng.integers(d, size=2)] = rng.normal(size=(copied.size, 2)) * np.abs(hard.a).max()
+    options = dict(hard.options)
+    if "weights" in options:
+        options["weights"] = np.append(options["weights"], options["weights"][copied])
+    a, b = np.vstack([hard.a, rows]), np.append(hard.b, hard.b[copied])
+    return replace(hard, a=a, b=b, options=options)
 
 
 def hard_problem(seed, may_be_extreme=True):

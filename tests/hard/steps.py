@@ -6,8 +6,9 @@ import numpy as np
 
 from proxsvrg_cli import InputError
 from proxsvrg_cli.kit.dual_ascent import DualAscent
+from tests.hard.generator import with_long_gaps
 from tests.hard.oracle import Oracle, precisely
-from tests.methods.pairs import CLASSES, METHODS, own_steps, plain_steps, reaching
+from tests.methods.pairs import CLASSES, LINKED, METHODS, own_steps, plain_steps, reaching
 from tests.methods.plain import Plain
 
 PASSES = 3
@@ -15,6 +16,7 @@ AGREEMENT = 1e-9  # of x's size
 # A hard problem can magnify rounding without limit. Twins that are disturbed by a thousand
 # roundings show by how much, and the product may stray ten times as far as they do.
 DISTURBANCE, LEEWAY = 1e-13, 10
+PUT_OFF = (*LINKED, "prox-svrg", "adagrad")  # one method for each way of putting steps off
 CHAOS = 1e-3  # once the twins differ by this share, they say nothing more
 
 
@@ -33,6 +35,12 @@ def methods_for(hard):
         except InputError:
             continue
         yield name, given
+
+
+def runs_with_long_gaps(hard):
+    if hard.problem().design.layout == "lazy":
+        longer = with_long_gaps(hard)
+        yield from ((longer, *method) for method in methods_for(longer) if method[0] in PUT_OFF)
 
 
 class Disturbed(Plain):

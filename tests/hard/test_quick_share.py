@@ -26,7 +26,7 @@ from tests.hard.generator import hard_problem, ordinary_problem
 from tests.hard.invariances import DISGUISES, compare_disguised
 from tests.hard.lanes import compare_with_single_runs, lane_methods_for
 from tests.hard.own_code import as_own_code
-from tests.hard.steps import compare_with_twin, dual_falls, methods_for
+from tests.hard.steps import compare_with_twin, dual_falls, methods_for, runs_with_long_gaps
 from tests.methods.pairs import CLASSES, own_steps
 
 ROUND = range(len(generator.LOSSES) * len(generator.PENALTIES) * len(generator.SETS))
@@ -104,6 +104,14 @@ def test_steps_are_the_plain_twins(name):
     compared, faults = zip(*(compare_with_twin(h, name, given) for h, given in runs), strict=True)
     assert not any(faults)
     assert sum(compared) >= 2 * len(runs)
+
+
+def test_steps_that_were_put_off_for_long_are_the_plain_twins():
+    logistic = (hard for hard in with_compiled_kernels() if "logistic" in hard.traits)
+    runs = [run for hard in logistic for run in runs_with_long_gaps(hard)]
+    compared, faults = zip(*(compare_with_twin(*run) for run in runs), strict=True)
+    assert not any(faults)
+    assert sum(compared) >= 2 * len(runs) >= 16
 
 
 @pytest.mark.parametrize("rewritten", ["loss", "prox"])
@@ -194,7 +202,9 @@ def what_is_reached():
 
     for hard in with_compiled_kernels():
         for name, given in methods_for(hard):
-            list(own_steps(name, given, hard.problem(), 2) if name in SOLVERS else [])
+            with hard.sized():
+                is_compiled = name in SOLVERS or "logistic" in hard.traits
+                list(own_steps(name, given, hard.problem(), 2) if is_compiled else [])
     modules = [module for name, module in sys.modules.items() if "proxsvrg_cli.kernels." in name]
     kernels = [k for module in modules for k in vars(module).values() if isinstance(k, Dispatcher)]
     for hard in map(ordinary_problem, ROUND):

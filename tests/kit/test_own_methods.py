@@ -10,7 +10,7 @@ import pytest
 
 import proxsvrg_cli
 from examples import own_loop
-from proxsvrg_cli import InputError, Iterate, kit, solve
+from proxsvrg_cli import InputError, Iterate, Problem, kit, solve
 from tests.configs import rows, timeless, wait_for, write_config
 from tests.conftest import ROOT
 from tests.problems import small_problem
@@ -77,9 +77,10 @@ def test_debug_checks_the_loops_own_indices():
     ("samples", "d", "cause"), [([0], 12, "d coordinates"), ([0] * 9 + [10**9], 13, "the row")]
 )
 def test_the_parts_always_check_sizes(samples, d, cause):
-    vectors = (np.ones(d) for _ in range(3))
+    x = kit.prox_vector(Problem(np.eye(d), np.arange(d) % 2), np.ones(d), 1.0)
+    model, rows = kit.model(small_problem()), np.array(samples, np.uint32)
     with pytest.raises(IndexError, match=cause):
-        own_loop.adagrad(kit.model(small_problem()), np.array(samples, np.uint32), 0.1, *vectors)
+        own_loop.adagrad(model, rows, 0.1, x, np.ones(d))
 
 
 def test_a_loop_can_call_another_and_use_numpy():

@@ -56,6 +56,7 @@ METHODS = [
     ("vr-sgd", {}),
     ("adagrad", {}),
 ]
+LINKED = ("katyusha", "prox-sarah")
 DUAL = ("rda", "prox-sdca")
 SEPARABLE_ONLY = (*DUAL, "l-bfgs", "adagrad")
 CLASSES = SOLVERS | {"vr-sgd": own_stages.Method, "adagrad": own_loop.Method}

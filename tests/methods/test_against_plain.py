@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from proxsvrg_cli import Problem, solve
-from proxsvrg_cli.kit import sampling
+from proxsvrg_cli.kit import linking, sampling
 from proxsvrg_cli.kit.stepper import Stepper
 from proxsvrg_cli.methods import SOLVERS
 from tests.methods import plain
 from tests.methods.pairs import (
     DUAL,
+    LINKED,
     METHODS,
     SEED,
     SEPARABLE_ONLY,
@@ -18,7 +19,13 @@ from tests.methods.pairs import (
     plain_steps,
     reaching,
 )
-from tests.problems import CONSTRAINTS, SHAPES, arrays
+from tests.problems import CONSTRAINTS, FREE_LINKING, SHAPES, arrays
+
+
+@pytest.fixture(autouse=True)
+def linked_on_lazy_rows(monkeypatch):
+    for name, cost in FREE_LINKING.items():
+        monkeypatch.setattr(linking, name, cost)
 
 
 def methods(without=()):
@@ -107,6 +114,12 @@ def test_sample_weights(name, given, layout):
 @pytest.mark.parametrize("splitting", ["l2-in-f", "l2-in-r"])
 def test_intercept(name, given, layout, splitting):
     assert_same_steps(name, given, layout, intercept=True, splitting=splitting)
+
+
+@pytest.mark.parametrize("splitting", ["l2-in-f", "l2-in-r"])
+@pytest.mark.parametrize(("name", "given"), [m for m in METHODS if m[0] in LINKED])
+def test_intercept_where_linked_vectors_are_linear(name, given, splitting):
+    assert_same_steps(name, given, "lazy", l1=0, intercept=True, splitting=splitting)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Methods for named tuples inside kernels.
+"""Choosing a kernel's code by the types of its arguments.
 
 A kernel that takes a function as an argument, such as a loss, cannot be cached on disk. So it takes
 a named tuple instead, and the tuple's type decides which function is compiled in.
@@ -6,6 +6,9 @@ a named tuple instead, and the tuple's type decides which function is compiled i
 
 from collections.abc import Callable
 from typing import Any, Literal
+
+import numpy as np
+from numba import types
 
 from proxsvrg_cli.kernels.compiler.compiling import inlined_version_of
 
@@ -19,6 +22,24 @@ def method(name: str) -> Callable[..., Any]:
     @inlined_version_of(call)
     def choose(item: Any, *arguments: Any) -> Any:
         return getattr(item.instance_class, name)
+
+    return call
+
+
+def by_last_argument(choices: dict[type, Callable[..., Any]], otherwise: Callable[..., Any]) -> Any:
+    """A function that calls the choice for its last argument's class: an array or a named tuple."""
+
+    def call(*arguments: Any) -> Any:
+        fitting = (choice for kind, choice in choices.items() if isinstance(arguments[-1], kind))
+        return next(fitting, otherwise)(*arguments)
+
+    @inlined_version_of(call)
+    def choose(*arguments: Any) -> Any:
+        last = arguments[-1]
+        kind = (
+            np.ndarray if isinstance(last, types.Array) else getattr(last, "instance_class", type)
+        )
+        return choices.get(kind, otherwise)
 
     return call
 

@@ -77,7 +77,6 @@ def lazy_vector(x: ArrayLike, direction: ArrayLike | None = None) -> LazyVector:
 
 
 def to_array(v: LazyVector) -> Floats:
-    """The present values of the lazy vector v, as a new array. Call it outside a compiled loop."""
     own, shared = v.coordinates, v.shared[0]
     behind = np.clip(shared.exponent - own.exponent, -ALL_THE_WAY, ALL_THE_WAY).astype(np.int32)
     return np.ldexp(shared.scale * own.u, behind) + shared.shift * own.g
@@ -109,10 +108,10 @@ def move(v: LazyVector, length: float) -> None:
 
 @inlined
 def dot(rows: Rows, i: Any, v: LazyVector) -> float:
-    shared, on_u, on_g = v.shared[0], 0.0, 0.0
+    shared, exponent, on_u, on_g = v.shared[0], v.shared[0].exponent, 0.0, 0.0
     for k in range(size(rows, i)):
         j, value = item(rows, i, uint64(k))
-        coordinate = _current(v, j)
+        coordinate = _current(v, j, exponent)
         on_u, on_g = on_u + value * coordinate.u, on_g + value * coordinate.g
     return shared.scale * on_u + shared.shift * on_g
 
@@ -124,19 +123,21 @@ def add_row(rows: Rows, i: Any, to_vector: float, to_direction: float, v: LazyVe
     The vector includes shift g, so a change of g alone would move it. u makes up for that.
     """
     shared = v.shared[0]
-    to_u = (to_vector - shared.shift * to_direction) / shared.scale
+    # The reciprocal need not wait for the step's slope, as a division would.
+    to_u = (to_vector - shared.shift * to_direction) * (1.0 / shared.scale)
+    exponent = shared.exponent
     for k in range(size(rows, i)):
         j, value = item(rows, i, uint64(k))
-        coordinate = _current(v, j)
+        coordinate = _current(v, j, exponent)
         coordinate.u += to_u * value
         if to_direction != 0.0:
             coordinate.g += to_direction * value
 
 
 @inlined
-def _current(v: LazyVector, j: Any) -> Any:
-    """Coordinate j, with its u brought up to date with the shared exponent."""
-    coordinate, exponent = v.coordinates[uint64(j)], v.shared[0].exponent
+def _current(v: LazyVector, j: Any, exponent: int) -> Any:
+    """Coordinate j, with its u brought up to date with the shared `exponent`."""
+    coordinate = v.coordinates[uint64(j)]
     if coordinate.exponent != exponent:
         behind = min(max(exponent - coordinate.exponent, -ALL_THE_WAY), ALL_THE_WAY)
         coordinate.u, coordinate.exponent = np.ldexp(coordinate.u, np.int32(behind)), exponent
@@ -153,6 +154,6 @@ def _fold_if_due(v: LazyVector) -> None:
     shared, period = v.shared[0], max(v.coordinates.size, FEWEST_MOVES)
     if shared.moves >= period or abs(shared.shift) > period * shared.longest:
         for j in range(v.coordinates.size):
-            coordinate = _current(v, j)
+            coordinate = _current(v, j, shared.exponent)
             coordinate.u = shared.scale * coordinate.u + shared.shift * coordinate.g
         shared.scale, shared.shift, shared.longest, shared.moves = 1.0, 0.0, 0.0, 0

@@ -3,28 +3,31 @@
 They are meant for a `kit.compiled` loop. All but `sample` also run from plain Python, slowly.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int64, types, uint64
+from numba import int64, uint64
 
 from proxsvrg_cli.arrays import Floats, Indices
-from proxsvrg_cli.kernels.compiler.compiling import inlined, inlined_version_of
+from proxsvrg_cli.kernels.compiler.compiling import inlined
+from proxsvrg_cli.kernels.compiler.dispatch import by_last_argument
 from proxsvrg_cli.kernels.matrix import rows
 from proxsvrg_cli.kernels.objective.losses import (
     Terms,
     loss_ascend,
     loss_curvature,
+    loss_slope,
     loss_value,
     weighted,
     weighted_slope,
 )
 from proxsvrg_cli.kernels.objective.own_penalty import PenaltyCalls
 from proxsvrg_cli.kernels.objective.projections import Coupling
-from proxsvrg_cli.kernels.own_loops import lazy_vector
+from proxsvrg_cli.kernels.own_loops import lazy_vector, prox_vector
 from proxsvrg_cli.kernels.own_loops.lazy_vector import LazyVector
+from proxsvrg_cli.kernels.own_loops.prox_vector import ProxVector
 from proxsvrg_cli.kernels.simd.hardware import prefetch
+from proxsvrg_cli.kernels.steps import linked
 
 
 class Model(NamedTuple):
@@ -66,37 +69,66 @@ class Model(NamedTuple):
     scratch: Floats
 
 
+class LinkedVector(NamedTuple):
+    """One of what `kit.linked_vectors` returns. Its fields are internal; see `kit.to_array`."""
+
+    group: linked.Linked
+    place: int
+
+
+Vector = Floats | LazyVector | LinkedVector | ProxVector
+
+
 @inlined
-def sample(model: Model, samples: Indices, k: int) -> int:
+def sample(model: Model, samples: Indices, k: int, *per_row: np.ndarray) -> int:
     """Return `samples[k]`, the row of step k, and prefetch the `model`'s data for the next rows.
 
-    `samples` is a piece from `Samples.take`. This works only inside a compiled loop.
+    `samples` is a piece from `Samples.take`. This works only inside a compiled loop. Pass as
+    `per_row` any vectors of length n that the step will read at its row, like SAGA's stored slopes.
+    They are prefetched too, which can halve the time of a step on short rows.
     """
     if not 0 <= k < samples.size:
         raise IndexError("k is outside the samples")
-    prefetch(model.terms.targets, rows.look_ahead(model.rows, samples, k, model.n))
+    coming = rows.look_ahead(model.rows, samples, k, model.n)
+    prefetch((model.terms.targets, model.terms.weights), coming)
+    prefetch(per_row, coming)
     return int64(samples[uint64(k)])
 
 
 @inlined
-def dot(model: Model, i: int, x: Floats | LazyVector) -> float:
-    """Return a_i . x, the prediction of the `model`'s row i. x is an array or a lazy vector."""
+def dot(model: Model, i: int, x: Vector) -> float:
+    """Return a_i . x, for the `model`'s row i. x is an array, or a lazy, linked or prox vector."""
     return _dot(model, _row(model, i), x)
 
 
 @inlined
-def add_row(model: Model, i: int, factor: float, x: Floats | LazyVector) -> None:
-    """Add `factor` times the `model`'s row i to x, in place. x is an array or a lazy vector."""
+def add_row(model: Model, i: int, factor: float, x: Vector) -> None:
+    """Add `factor` times the `model`'s row i to x, in place. x is as for `dot`."""
     _add_row(model, _row(model, i), float(factor), x)
 
 
 @inlined
-def add_row_to_direction(model: Model, i: int, factor: float, x: LazyVector) -> None:
+def add_row_to_direction(
+    model: Model, i: int, factor: float, x: LazyVector, to_values: float = 0.0
+) -> None:
     """Add `factor` times the `model`'s row i to the direction of the lazy vector x.
 
-    The values of x stay as they are. This is how SAGA updates its mean gradient.
+    This is how SAGA updates its mean gradient. The values of x gain `to_values` times the row,
+    which saves a call of `add_row`.
     """
-    lazy_vector.add_row(model.rows, _row(model, i), 0.0, float(factor), _lazy(model, x))
+    lazy_vector.add_row(
+        model.rows, _row(model, i), float(to_values), float(factor), _lazy(model, x)
+    )
+
+
+@inlined
+def advance(vectors: tuple[LinkedVector, ...] | ProxVector) -> None:
+    """Take one step on every coordinate, in O(1).
+
+    `vectors` is the whole tuple from `linked_vectors`, which follows its rule; or a `prox_vector`,
+    which moves along its direction and takes the prox.
+    """
+    _advance(vectors)
 
 
 @inlined
@@ -131,20 +163,24 @@ def curvature(model: Model, i: int, z: float) -> float:
 
 
 @inlined
-def prox_slope(model: Model, i: int, z: float, t: float) -> float:
+def prox_slope(model: Model, i: int, z: float, t: float, near: float | None = None) -> float:
     """For implicit steps, as in Point-SAGA: return the slope at the point where the step lands.
 
     To take the prox of the loss of the `model`'s row i at a point v, pass z = a_i . v and
     t = step |a_i|^2, which must be at least 0. The result c solves c = slope(z - t c), and the prox
-    is v - step c a_i.
+    is v - step c a_i. `near` is a guess at the prediction z - t c there, such as a_i . x before the
+    step. A good one saves time, and none changes the result by more than rounding.
     """
     if t < 0:
         raise ValueError("t must be at least 0")
     model.slopes_taken[0] += 1
     terms, row = model.terms, _row(model, i)
-    stiffness = weighted(terms.weights, row, float(t))
-    # Reuse SDCA's step: from a dual variable of 0, it solves this same equation.
-    root = loss_ascend(terms, float(z), float(terms.targets[row]), stiffness, 0.0, 0.0)[0]
+    stiffness, target = weighted(terms.weights, row, float(t)), float(terms.targets[row])
+    # Reuse SDCA's step, which solves this same equation from any dual variable.
+    at = first = 0.0
+    if near is not None:
+        at, first = float(near), loss_slope(terms, float(near), target)
+    root = loss_ascend(terms, z - stiffness * first, target, stiffness, first, at)[0]
     return weighted(terms.weights, row, root)
 
 
@@ -166,7 +202,7 @@ def entry(model: Model, i: int, k: int) -> tuple[int, float]:
     return int64(column), value
 
 
-# These three check an argument and return it. The parts use the returned value, so that an argument
+# These check an argument and return it. The parts use the returned value, so that an argument
 # of the wrong type stops the compiler here. If it got as far as the kernels, numba 0.61 would take
 # many minutes to refuse it.
 
@@ -192,20 +228,17 @@ def _lazy(model: Model, x: LazyVector) -> LazyVector:
     return x
 
 
-def by_last_argument(on_array: Callable[..., Any], on_other: Callable[..., Any]) -> Any:
-    """Make a function that calls `on_array` if its last argument is an array, or else `on_other`.
+@inlined
+def _catch_up_linked(model: Model, i: Any, x: LinkedVector) -> None:
+    if len(x.group.values) != model.d:
+        raise IndexError("a vector does not have d coordinates")
+    linked.catch_up(model.rows, i, x.group)
 
-    In compiled code the choice is made once, from the argument's type.
-    """
 
-    def call(*arguments: Any) -> Any:
-        return (on_array if isinstance(arguments[-1], np.ndarray) else on_other)(*arguments)
-
-    @inlined_version_of(call)
-    def choose(*arguments: Any) -> Any:
-        return on_array if isinstance(arguments[-1], types.Array) else on_other
-
-    return call
+@inlined
+def _catch_up_prox(model: Model, i: Any, x: ProxVector) -> None:
+    checked_vector(model, x.values)
+    prox_vector.catch_up_row(model.rows, i, x)
 
 
 def _dot_array(model: Model, i: Any, x: Floats) -> float:
@@ -216,6 +249,16 @@ def _dot_lazy(model: Model, i: Any, x: LazyVector) -> float:
     return lazy_vector.dot(model.rows, i, _lazy(model, x))
 
 
+def _dot_linked(model: Model, i: Any, x: LinkedVector) -> float:
+    _catch_up_linked(model, i, x)
+    return linked.dot(model.rows, i, x.group, x.place)
+
+
+def _dot_prox(model: Model, i: Any, x: ProxVector) -> float:
+    _catch_up_prox(model, i, x)
+    return rows.dot(model.rows, i, x.values)
+
+
 def _add_to_array(model: Model, i: Any, factor: float, x: Floats) -> None:
     rows.add_row(model.rows, i, factor, checked_vector(model, x))
 
@@ -224,5 +267,23 @@ def _add_to_lazy(model: Model, i: Any, factor: float, x: LazyVector) -> None:
     lazy_vector.add_row(model.rows, i, factor, 0.0, _lazy(model, x))
 
 
-_dot = by_last_argument(_dot_array, _dot_lazy)
-_add_row = by_last_argument(_add_to_array, _add_to_lazy)
+def _add_to_linked(model: Model, i: Any, factor: float, x: LinkedVector) -> None:
+    _catch_up_linked(model, i, x)
+    linked.add_row(model.rows, i, factor, x.group, x.place)
+
+
+def _add_to_prox(model: Model, i: Any, factor: float, x: ProxVector) -> None:
+    _catch_up_prox(model, i, x)
+    rows.add_row(model.rows, i, factor, x.values)
+
+
+_dot = by_last_argument(
+    {np.ndarray: _dot_array, LinkedVector: _dot_linked, ProxVector: _dot_prox}, _dot_lazy
+)
+_add_row = by_last_argument(
+    {np.ndarray: _add_to_array, LinkedVector: _add_to_linked, ProxVector: _add_to_prox},
+    _add_to_lazy,
+)
+_advance = by_last_argument(
+    {ProxVector: lambda v: prox_vector.advance(v)}, lambda tied: linked.advance(tied[0].group)
+)

@@ -7,14 +7,16 @@ problem, whatever its penalties are. That is why even a smooth own penalty is ap
 import math
 from typing import Any
 
+import numpy as np
 from numba import uint64
 
 from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.kernels.compiler.compiling import inlined
+from proxsvrg_cli.kernels.compiler.dispatch import by_last_argument
 from proxsvrg_cli.kernels.objective.own_penalty import PenaltyCalls, add_own_gradient, own_prox
 from proxsvrg_cli.kernels.objective.projections import project
 from proxsvrg_cli.kernels.objective.thresholding import soft_threshold
-from proxsvrg_cli.kernels.own_loops.parts import Model, by_last_argument, checked_vector
+from proxsvrg_cli.kernels.own_loops.parts import Model, checked_vector
 from proxsvrg_cli.kernels.simd.vectors import clip
 
 SETTLED = 1e-14  # the share of x by which a last round may still move it
@@ -90,5 +92,5 @@ def _has_prox(own: PenaltyCalls | None) -> bool:
     return False if own is None else own.prox_at != 0
 
 
-_shrink = by_last_argument(_shrink_each, _shrink_all)
-_step_of = by_last_argument(lambda j, steps: steps[j], lambda j, step: step)
+_shrink = by_last_argument({np.ndarray: _shrink_each}, _shrink_all)
+_step_of = by_last_argument({np.ndarray: lambda j, steps: steps[j]}, lambda j, step: step)

@@ -34,7 +34,7 @@ from proxsvrg_cli.kernels.simd import vectors
 from proxsvrg_cli.kernels.simd.hardware import prefetch, trailing_zeros
 from proxsvrg_cli.kernels.simd.lanes import ONE_RUN, Lanes, lane, runs_in
 from proxsvrg_cli.kernels.simd.memory import aligned_zeros
-from proxsvrg_cli.kernels.steps.missed_steps import Series, pairs, replay
+from proxsvrg_cli.kernels.steps.missed_steps import Series, merged_step, pairs, replay
 from proxsvrg_cli.kernels.steps.update import (
     Update,
     gains,
@@ -234,30 +234,22 @@ def _catch_up(
 def _in_one_piece(scratch: Scratch, k: Any, update: Update, averages: Switch) -> Any:
     """Catch up one vector of `scratch`, from place k, by merging the missed steps into one.
 
-    The merged step has a single threshold. It is right if x keeps its sign, or stops at zero,
-    inside the box. Returns a bit for each entry of the vector, which is set where the result is
-    wrong.
+    Returns a bit for each entry of the vector, which is set where the result is wrong.
     """
-    shrink, threshold, lower, upper = update[:4]
+    shrink, threshold = update[:2]
     old, drift = vectors.load(scratch.old, k, None), vectors.load(scratch.drift, k, None)
     if averages is None:
         length = vectors.load(scratch.length, k, None)
     else:
         length, cumulative = vectors.load_pairs(scratch.paired, k)
-    pull = (1.0 - shrink) * old + drift
-    moved = old - length * pull
-    new = moved - vectors.clip(moved, -threshold * length, threshold * length)
+    new, wrong = merged_step(old, drift, length, update[:4])
     vectors.store(scratch.new, k, new)
-    # One merged threshold is wrong where the drift carries x on through zero.
-    wrong = (old * new <= 0.0) & (threshold * abs(old) < old * drift)
-    if is_boxed(update):
-        wrong = wrong | (old < lower) | (new < lower) | (upper < old) | (upper < new)
     if averages is not None:
         stops, push = (new == 0.0) | (old * new < 0.0), drift + math.copysign(threshold, new)
         total = shrink * length * old - push * cumulative
         vectors.store(scratch.total, k, vectors.where(stops, vectors.zeros(), total))
         # The total's formula is also wrong where x reaches zero later than in its first step.
-        wrong = wrong | (stops & (threshold < abs(old - pull)))
+        wrong = wrong | (stops & (threshold < abs(old - ((1.0 - shrink) * old + drift))))
     return vectors.bits(wrong)
 
 
@@ -275,7 +267,7 @@ def _in_pieces(scratch: Scratch, k: Any, steps: int, update: Update, sums: Serie
     stays = not is_boxed(update) and scratch.new[k] == 0.0 and abs(drift) <= update.threshold
     # The last test keeps the guess below within a few steps of the true count.
     if not (stays and reach >= 0.0 and decay * decay * reach * reach * reach < 4.0):
-        scratch.new[k], scratch.total[k] = replay(old, drift, steps, update, sums)
+        scratch.new[k], scratch.total[k] = replay(old, drift, steps, update[:4], sums)
         return
     # Count the steps after which x is not yet zero, upward from a guess that is never too high.
     above = int64(min(reach * (1.0 + 0.5 * decay * (reach - 1.0)), steps))

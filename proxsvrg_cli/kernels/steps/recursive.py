@@ -35,15 +35,12 @@ NEGLIGIBLE = 1e-150
 
 
 class Restraint(NamedTuple):
-    """Prox-SARAH's `gamma`, which damps each move, and `stop`, which can end a stage early.
-
-    Both need a step's move in all d coordinates, so lazy steps support neither.
-    """
+    """Prox-SARAH's `gamma`, which damps each move, and `stop`, which can end a stage early."""
 
     gamma: float  # the share of each move that is made
     # The stage ends once a squared move is at most this share of the stage's first; 0 means never.
     stop: float
-    origin: Floats  # scratch space for x before its move; empty if there is no restraint
+    origin: Floats  # a sweep's room for x before its move; empty if there is no restraint
     first_move: Floats  # one number: the stage's first squared move, or negative until it is known
 
 
@@ -78,26 +75,31 @@ def sweep_recursion(
         shrink_all(update, x, drift, 1.0)
         constrain(update, coupling, width, intercept, x, total[:0])
         if origin.size:
-            if restraint.stop > 0.0 and _ends_stage(restraint, x):
+            if restraint.stop > 0.0 and ends_stage(restraint, _squared_distance(x, origin)):
                 _damp(0.0, origin, x)
                 return first
             _damp(restraint.gamma, origin, x)
         for j in range(total.size):
             total[j] += x[j]
         for k in range(batch.size):
-            gain = _gain(terms, update, batch[k], dot(rows, batch[k], x), gains[k, 0])
+            gain = drift_gain(terms, update, batch[k], dot(rows, batch[k], x), gains[k, 0])
             add_row(rows, batch[k], gain / batch.size, drift)
     return samples.size
 
 
-@inlined_sum
-def _ends_stage(restraint: Restraint, x: Floats) -> bool:
-    move, origin = 0.0, restraint.origin
-    for j in range(x.size):
-        move += (x[j] - origin[j]) ** 2
+@inlined
+def ends_stage(restraint: Restraint, squared_move: float) -> bool:
     if restraint.first_move[0] < 0.0:
-        restraint.first_move[0] = move
-    return move <= restraint.stop * restraint.first_move[0]
+        restraint.first_move[0] = squared_move
+    return squared_move <= restraint.stop * restraint.first_move[0]
+
+
+@inlined_sum
+def _squared_distance(x: Floats, origin: Floats) -> float:
+    total = 0.0
+    for j in range(x.size):
+        total += (x[j] - origin[j]) ** 2
+    return total
 
 
 @inlined
@@ -131,7 +133,7 @@ def lazy_recursion(
         # Every coordinate of the batch takes its step before any drift changes.
         for k in range(batch.size):
             z = _stepped_dot(rows, batch[k], now, state, update)
-            gains[k, 0] = _gain(terms, update, batch[k], z, gains[k, 0]) / batch.size
+            gains[k, 0] = drift_gain(terms, update, batch[k], z, gains[k, 0]) / batch.size
         for k in range(batch.size):
             start, stop = span(rows, batch[k])
             for entry in range(start, stop):
@@ -161,6 +163,7 @@ def _stepped_dot(rows: Rows, i: Any, now: Any, state: Any, update: Update) -> fl
 
 
 @inlined
-def _gain(terms: Terms, update: Update, i: Any, z: float, previous_z: float) -> float:
+def drift_gain(terms: Terms, update: Update, i: Any, z: float, previous_z: float) -> float:
+    """The multiple of row i that a batch of 1 adds to the drift."""
     change = weighted_slope(terms, i, z) - weighted_slope(terms, i, previous_z)
     return weighted(update.importance, i, update.shrink * update.row_gain) * change
