@@ -1,4 +1,4 @@
-"""The two usual ways in which a stepper updates x. Each holds the arrays and calls the kernels for it.
+"""The two usual ways in which a stepper updates x. Each holds the arrays, and calls the kernels.
 
 A sweep updates all d coordinates at each step. A lazy path updates only those of the drawn row, and
 first applies the steps that each of them has missed. `drift` is the step times the mean gradient:
