@@ -3,9 +3,10 @@
 import numpy as np
 
 from proxsvrg_cli import Problem
+from proxsvrg_cli.kit.linking import Costs
 
 # With these costs in `kit/linking.py`, vectors are linked wherever steps can be lazy.
-FREE_LINKING = {"LINEAR_ENTRY": 0, "PIECEWISE_ENTRY": 0, "TABLES": 0}
+FREE_LINKING = {"LINEAR": Costs(0, 0), "PIECEWISE": Costs(0, 0)}
 SHAPES = {"lazy": (40, 150, 0.025), "sweep": (40, 13, 0.3), "dense": (40, 7, 0.85)}
 LOSSES = ["logistic", "squared", "squared-hinge", "huber"]
 CONSTRAINTS = [

@@ -1,6 +1,7 @@
 """Making linked vectors, and judging whether they are faster than a loop over all of x."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,17 +14,23 @@ from proxsvrg_cli.kit.jump_tables import jump_tables
 from proxsvrg_cli.kit.linear_rules import CoordinatePenalty, Rule, regimes, trace
 from proxsvrg_cli.problem.problem import Problem
 
-# Rough costs, in nanoseconds. Only their ratios to a caller's `plain_cost` matter.
-LINEAR_ENTRY, PIECEWISE_ENTRY = 15.0, 50.0  # to bring one entry of a row up to date
-TABLES = 2e6  # to make them for a rule
+
+class Costs(NamedTuple):
+    """Rough nanoseconds. They are fixed, so that the path taken does not depend on the machine."""
+
+    entry: float  # to bring one entry of a row up to date
+    tables: float  # to make them for a rule
+
+
+LINEAR, PIECEWISE = Costs(17.0, 2e6), Costs(60.0, 8e6)
 
 
 def linking_pays(problem: Problem, batch: int, plain_cost: float, steps: int) -> bool:
     """Whether so many `steps` are faster on linked vectors than at `plain_cost` ns for each."""
     if problem.design.layout != "lazy":
         return False
-    entry = LINEAR_ENTRY if is_linear(problem) else PIECEWISE_ENTRY
-    return TABLES / steps + batch * problem.design.row_work * entry < plain_cost
+    costs = LINEAR if is_linear(problem) else PIECEWISE
+    return costs.tables / steps + batch * problem.design.row_work * costs.entry < plain_cost
 
 
 def is_linear(problem: Problem) -> bool:

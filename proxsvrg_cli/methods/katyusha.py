@@ -51,7 +51,8 @@ class Katyusha(kit.Stochastic):
             )
             for done in range(0, m, between_logs):
                 used = samples.used
-                stage.run(min(between_logs, m - done))
-                y, z, mean = stage.points()
-                snapshot = problem.constraint.project(mean) if done + between_logs >= m else y
-                yield Iterate(snapshot, row_cost * (samples.used - used))
+                y = logged = stage.run(min(between_logs, m - done))
+                if done + between_logs >= m:
+                    z, mean = stage.z_and_mean()
+                    snapshot = logged = problem.constraint.project(mean)
+                yield Iterate(logged, row_cost * (samples.used - used))

@@ -12,10 +12,10 @@ from proxsvrg_cli import Problem, kit
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.kernels.objective.losses import weighted
 from proxsvrg_cli.kernels.objective.own_penalty import PenaltyCalls, add_own_gradient
-from proxsvrg_cli.kit.linking import PIECEWISE_ENTRY, linking_pays
+from proxsvrg_cli.kit.linking import PIECEWISE, linking_pays
 from proxsvrg_cli.problem.evaluation import Evaluation
 
-PLAIN_COORDINATE = 1.5  # nanoseconds, roughly, that a plain step spends on each coordinate
+PLAIN_COORDINATE = 1.2  # nanoseconds, roughly, that a plain step spends on each coordinate
 
 
 @dataclass
@@ -33,11 +33,12 @@ class Stage:
     # The sum of the mean's weights so far, divided by the latest weight so that it cannot overflow.
     weight: float = 0.0
 
-    def run(self, steps: int) -> None:
+    def run(self, steps: int) -> Floats:
+        """Take some of the stage's steps, and return y."""
         raise NotImplementedError
 
-    def points(self) -> tuple[Floats, Floats, Floats]:
-        """y, z, and the weighted mean of the stage's iterates y."""
+    def z_and_mean(self) -> tuple[Floats, Floats]:
+        """The mean is the weighted one of the stage's iterates y."""
         raise NotImplementedError
 
 
@@ -51,7 +52,7 @@ class PlainStage(Stage):
     def __post_init__(self) -> None:
         self.y, self.z, self.mean = self.y.copy(), self.z.copy(), np.zeros(self.problem.d)
 
-    def run(self, steps: int) -> None:
+    def run(self, steps: int) -> Floats:
         model, smooth, samples = kit.model(self.problem), None, self.samples
         if self.problem.penalty.own_in_f:  # it belongs in the direction, so `kit.prox` must skip it
             model, smooth = model._replace(own=None), model.own
@@ -61,9 +62,10 @@ class PlainStage(Stage):
                 model, smooth, rows, samples.batch, samples.importance, self.step, self.tau, anchor,
                 self.y, self.z, self.mean, self.weight,
             )  # fmt: skip
+        return self.y
 
-    def points(self) -> tuple[Floats, Floats, Floats]:
-        return self.y, self.z, self.mean
+    def z_and_mean(self) -> tuple[Floats, Floats]:
+        return self.z, self.mean
 
 
 @kit.compiled
@@ -124,21 +126,22 @@ class LinkedStage(Stage):
         start = mix(y, z, snapshot), y, z, zero, zero, snapshot, self.at_snapshot.gradient
         self.vectors = kit.linked_vectors(self.problem, rule, *start)
 
-    def run(self, steps: int) -> None:
+    def run(self, steps: int) -> Floats:
         model, samples = kit.model(self.problem), self.samples
-        work = PIECEWISE_ENTRY * samples.batch * self.problem.design.row_work
+        work = PIECEWISE.entry * samples.batch * self.problem.design.row_work
         for rows in samples.take(steps, work):
             self.weight = _linked_steps(
                 model, rows, samples.batch, samples.importance, self.step, self.tau,
                 self.at_snapshot.slopes, self.vectors, self.decay, self.weight,
             )  # fmt: skip
+        # A jump that ends on a bound may pass it by a rounding error.
+        return self.problem.constraint.project(kit.to_array(self.vectors[1]))
 
-    def points(self) -> tuple[Floats, Floats, Floats]:
-        y, z, total, ever = map(kit.to_array, self.vectors[1:5])
+    def z_and_mean(self) -> tuple[Floats, Floats]:
+        z, total, ever = map(kit.to_array, self.vectors[2:5])
         mean = total / self.weight
         # Under a large l2 the weight of an early iterate underflows. It still counts in the NNZ.
-        mean = np.where(mean == 0, np.sign(ever) * np.finfo(float).tiny, mean)
-        return self.problem.constraint.project(y), z, mean
+        return z, np.where(mean == 0, np.sign(ever) * np.finfo(float).tiny, mean)
 
 
 @kit.compiled
