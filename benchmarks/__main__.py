@@ -5,17 +5,19 @@ from functools import partial
 
 import click
 
-from benchmarks import commands, lanes, own_loss, page, peers, solvers, suite, system
+from benchmarks import commands, lanes, own_loss, page, peers, slow_passes, solvers, suite, system
 from benchmarks.suite_problems import CLOSE_CASES
-from benchmarks.workloads import Table, Workload, dense_workload, load_workloads
+from benchmarks.workloads import Table, Workload, dense_workload, load_workloads, small_workloads
 
 SECTIONS: dict[str, Callable[[list[Workload]], Table]] = {
     "machine": system.machine,
     "passes": lambda workloads: solvers.passes([*workloads, dense_workload()]),
+    "slow": lambda workloads: slow_passes.costs(workloads[0], dense_workload()),
     "own-loss": own_loss.costs,
-    "lanes": lambda workloads: lanes.costs(lanes.with_more_data(workloads)),
+    "lanes": lambda workloads: lanes.costs([*small_workloads(), *workloads, dense_workload()]),
     "commands": commands.waits,
     "solve": solvers.certified_solve,
+    "unpenalised": lambda workloads: solvers.unpenalised_fits([workloads[1], *small_workloads()]),
     "suite": suite.compare,
     "close": partial(suite.compare, cases=CLOSE_CASES),
     "peers": peers.compare,

@@ -5,22 +5,15 @@ from statistics import median
 
 import numpy as np
 
-from benchmarks.workloads import Table, Workload, dense_workload, header, real_file, timed
-from proxsvrg_cli import Problem, Solver, load_data
+from benchmarks.workloads import Table, Workload, header, timed
+from proxsvrg_cli import Problem, Solver
 from proxsvrg_cli.methods import SOLVERS
 from proxsvrg_cli.parallel.threads import limited_threads
 from proxsvrg_cli.problem.evaluation import evaluate_each
 from proxsvrg_cli.runs.trial_groups import LANE_PARAMETER, in_lanes
 
-MORE_FILES = "ijcnn1-train.bz2", "a9a.bz2", "w8a.bz2"
 FACTORS = np.geomspace(1e-3, 3, 8)  # of 1/L for a step; for RDA's gamma, as they are
 PASSES, ROUNDS = 6, 3
-
-
-def with_more_data(workloads: list[Workload]) -> list[Workload]:
-    files = filter(None, map(real_file, MORE_FILES))
-    more = [Workload(str(file), load_data(file), 1e-4, 1e-4) for file in files]
-    return [*more, *workloads, dense_workload()]
 
 
 def costs(workloads: list[Workload]) -> Table:

@@ -28,13 +28,34 @@ METHODS = {
     "Prox-AFG": SOLVERS["prox-afg"](),
     "Prox-SVRG, shuffled": SOLVERS["prox-svrg"](sampling="shuffle"),
     "Prox-SVRG, batches of 16": SOLVERS["prox-svrg"](batch=16),
+    "SAGA": SOLVERS["saga"](),
+    "L-SVRG": SOLVERS["l-svrg"](),
+    "Catalyst": SOLVERS["catalyst"](),
     "Prox-SARAH": SOLVERS["prox-sarah"](),
+    "Prox-SARAH, `gamma: 0.9`": SOLVERS["prox-sarah"](gamma=0.9),
+    "Prox-SARAH, `stop: 0.01`": SOLVERS["prox-sarah"](stop=0.01),
     "SVRG-BB": SOLVERS["svrg-bb"](),
     "Katyusha": SOLVERS["katyusha"](),
     "L-BFGS": SOLVERS["l-bfgs"](),
     "`own_stages.py`: VR-SGD": own_stages.Method(step="0.1/L"),
     "`own_loop.py`: AdaGrad": own_loop.Method(),
 }
+# These are also timed in turns with Prox-SVRG. The flag is whether the problem keeps its l1.
+IN_TURNS = {
+    "the averaged snapshot over the last iterate": (METHODS["Prox-SVRG, averaged snapshot"], True),
+    "Katyusha over Prox-SVRG": (METHODS["Katyusha"], True),
+    "Katyusha over Prox-SVRG, with l1 = 0": (METHODS["Katyusha"], False),
+    "`own_loop.py` over Prox-SVRG": (own_loop.Method(), True),
+    "`point_saga.py` over Prox-SVRG, with l1 = 0": (point_saga.PointSAGA(), False),
+}
+
+
+def seconds_and_passes(iterates: Iterator[Iterate], n: int, passes: int) -> tuple[float, float]:
+    """Go on for at least so many passes, and return what that took."""
+    start, spent = perf_counter(), 0.0
+    while spent < passes * n:
+        spent += next(iterates).cost
+    return perf_counter() - start, spent / n
 
 
 def pass_cost(workload: Workload, problem: Problem, solver: Solver, repeats: int = 5) -> float:
@@ -42,22 +63,14 @@ def pass_cost(workload: Workload, problem: Problem, solver: Solver, repeats: int
 
     A method that is slow on this data gets fewer passes and repeats.
     """
-
-    def advance(iterates: Iterator[Iterate], passes: int) -> float:
-        spent = 0.0
-        while spent < passes * problem.n:
-            spent += next(iterates).cost
-        return spent / problem.n
-
-    advance(solver.iterate(problem, np.random.default_rng(0)), 3)  # compiles
+    seconds_and_passes(solver.iterate(problem, np.random.default_rng(0)), problem.n, 3)  # compiles
     ratios, deadline = [], perf_counter() + PATIENCE
     for seed in range(repeats):
         iterates = solver.iterate(problem, np.random.default_rng(seed))
         seconds = units = 0.0
         for _ in range(PASSES // 6):
-            start, passes = perf_counter(), advance(iterates, 6)
-            seconds += perf_counter() - start
-            units += passes * workload.unit()
+            taken, passes = seconds_and_passes(iterates, problem.n, 6)
+            seconds, units = seconds + taken, units + passes * workload.unit()
             if seconds > PATIENCE:
                 break
         ratios.append(seconds / units)
@@ -90,13 +103,9 @@ def passes(workloads: list[Workload]) -> Table:
     with limited_threads(1):
         costs = [pass_cost(*pair, METHODS["Prox-SVRG"], 3) for pair in pairs]
     yield ["Prox-SVRG on one core", *(f"{cost:.2f} U" for cost in costs)]
-    ratios = (
-        against_prox_svrg(METHODS["Prox-SVRG, averaged snapshot"], problem) for _, problem in pairs
-    )
-    yield ["the averaged snapshot over the last iterate", *(f"{ratio:.2f}x" for ratio in ratios)]
-    ridges = (replace(workload, l1=0.0).problem() for workload in workloads)
-    ratios = (against_prox_svrg(point_saga.PointSAGA(), problem) for problem in ridges)
-    yield ["`point_saga.py` over Prox-SVRG, with l1 = 0", *(f"{ratio:.2f}x" for ratio in ratios)]
+    for name, (solver, keeps_l1) in IN_TURNS.items():
+        problems = (replace(each, l1=each.l1 * keeps_l1).problem() for each in workloads)
+        yield [name, *(f"{against_prox_svrg(solver, problem):.2f}x" for problem in problems)]
 
 
 def solve_seconds(workload: Workload, tol: float | None) -> float:
@@ -118,3 +127,19 @@ def certified_solve(workloads: list[Workload]) -> Table:
             row.append(f"{workload.in_units(measure, 7):.0f} U")
         table.append(row)
     return table
+
+
+def unpenalised_fits(workloads: list[Workload]) -> Table:
+    """Each ratio is the median of three pairs of fits, after a pair that compiles."""
+    yield ["", "l2 = 1e-8", "no penalty", "its time over the former", "its outcome"]
+    for workload in workloads:
+        ridge, free = (replace(workload, l1=0.0, l2=l2) for l2 in (1e-8, 0.0))
+        optimum, _ = find_optimum(free.problem()), find_optimum(ridge.problem())
+        rounds = [
+            [timed(partial(find_optimum, each.problem())) for each in (ridge, free)]
+            for _ in range(3)
+        ]
+        outcome = "separable" if optimum.separable else optimum.reason or "certified"
+        ratio = np.median([without / with_l2 for with_l2, without in rounds])
+        seconds = (f"{each:.2f} s" for each in np.median(rounds, axis=0))
+        yield [workload.data.title, *seconds, f"{ratio:.1f}x", outcome]

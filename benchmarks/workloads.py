@@ -65,6 +65,12 @@ def load_workloads() -> list[Workload]:
     return workloads
 
 
+def small_workloads() -> list[Workload]:
+    """Those of three tall and narrow data sets that are in PROXSVRG_DATA."""
+    files = filter(None, map(real_file, ("ijcnn1-train.bz2", "a9a.bz2", "w8a.bz2")))
+    return [Workload(str(file), load_data(file), 1e-4, 1e-4) for file in files]
+
+
 def dense_workload() -> Workload:
     X, scores = gaussian(100_000, 500)
     data = Dataset(X, np.sign(scores), "synthetic dense 100,000 x 500", "synthetic", sha256="")

@@ -10,11 +10,12 @@ import pytest
 from click.testing import CliRunner
 
 from benchmarks import __main__ as command
-from benchmarks import commands, lanes, own_loss, page, solvers, suite
+from benchmarks import commands, lanes, own_loss, page, slow_passes, solvers, suite
 from benchmarks.peer_solvers import PEERS, Inputs
 from benchmarks.suite_problems import Case
 from benchmarks.workloads import Workload
 from proxsvrg_cli import find_optimum, load_data, run
+from proxsvrg_cli.methods import SOLVERS
 
 
 @pytest.fixture(scope="module")
@@ -28,6 +29,22 @@ def test_a_section_fills_its_table(workload, section, monkeypatch):
     header, *rows = section([workload])
     assert header == ["", "digits (scikit-learn)"]
     assert all(cost.endswith((" U", " ms", "x")) for _, cost in rows)
+
+
+def test_the_table_of_passes_has_every_built_in_solver():
+    assert set(SOLVERS.values()) <= set(map(type, solvers.METHODS.values()))
+    text = page.PAGE.read_text("utf-8")
+    assert all(f"| {name} |" in text for name in solvers.METHODS | solvers.IN_TURNS)
+
+
+def test_the_slow_passes_and_unpenalised_fits_fill_their_tables(workload, monkeypatch):
+    monkeypatch.setattr(slow_passes, "MOST_ROUNDS", 1)
+    _, *rows = slow_passes.costs(workload, workload)
+    assert len(rows) == len(slow_passes.ON_WIDE_ROWS + slow_passes.ON_DENSE_ROWS)
+    text = page.PAGE.read_text("utf-8")
+    assert all(f"| {title} |" in text and f"x | {why} |" in text for title, _, _, why in rows)
+    _, row = solvers.unpenalised_fits([workload])
+    assert row[3].endswith("x") and row[4] == "separable"
 
 
 def test_the_lanes_fill_their_table(workload):
