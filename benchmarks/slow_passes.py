@@ -61,7 +61,7 @@ ON_WIDE_ROWS = (
     Case(
         "an own penalty: `group_lasso.py`",
         "a step costs d: its prox or gradient is called on all of x",
-        changes={"penalty": GroupLasso(weight=1e-5)},
+        changes={"l1": 0.0, "penalty": GroupLasso(weight=1e-5)},
     ),
 )
 ON_DENSE_ROWS = (
@@ -83,7 +83,7 @@ def costs(wide: Workload, dense: Workload) -> Table:
     yield ["case", "on", "over Prox-SVRG", "reason"]
     for workload, cases in ((wide, ON_WIDE_ROWS), (dense, ON_DENSE_ROWS)):
         for case in cases:
-            yield [case.title, workload.data.title, f"{_ratio(workload, case):.0f}x", case.reason]
+            yield [case.title, workload.data.title, f"{_ratio(workload, case):.1f}x", case.reason]
 
 
 def _ratio(workload: Workload, case: Case) -> float:

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
+from typing import Any
 from unittest.mock import patch
 
 import yaml
@@ -115,31 +116,35 @@ def _speed_up(workload: Workload) -> str:
 
 
 def scaling(workloads: list[Workload]) -> Table:
-    """Whole commands with the eight solvers and an empty cache, on the rows once and ten times."""
-    table = [["", "CSR", "peak memory", "2 CSR + 400 MB", "a pass of Prox-SVRG"]]
+    """Whole commands with an empty cache, on the rows once and ten times."""
+    yield ["", "CSR", "peak memory", "of Katyusha", "2 CSR + 400 MB", "a pass of Prox-SVRG"]
     if sys.platform != "linux":
-        return [*table, ["needs Linux", *"----"]]
+        yield ["needs Linux", *"-----"]
+        return
     for workload in workloads:
+        matrix = workload.data.matrix
+        size = (matrix.data.nbytes + matrix.indices.nbytes + matrix.indptr.nbytes) / 1e6
         for copies in (1, 10):
             with TemporaryDirectory() as name:
                 folder = Path(name)
                 _write_text(workload, folder / "data.svm", copies)
-                keys = {"dataset": "data.svm", "l1": workload.l1, "l2": workload.l2, "passes": 6}
-                (folder / "study.yaml").write_text(yaml.safe_dump(keys | {"solvers": EIGHT}))
-                printed = _command(
-                    "run", folder / "study.yaml", "--out", folder,
-                    cache=folder / "cache", program=("-c", WITH_PEAK),
-                )  # fmt: skip
-                (curve,) = load_results(folder / "study").by_label()["Prox-SVRG"]
-            matrix = workload.data.matrix
-            size = (
-                copies * (matrix.data.nbytes + matrix.indices.nbytes + matrix.indptr.nbytes) / 1e6
-            )
-            peak = int(printed.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-            sizes = (f"{megabytes:,.0f} MB" for megabytes in (size, peak, 2 * size + 400))
+                peak = _peak_megabytes(workload, folder, "eight", EIGHT)
+                katyushas = _peak_megabytes(workload, folder, "katyusha", ["katyusha"])
+                (curve,) = load_results(folder / "eight").by_label()["Prox-SVRG"]
+            sizes = copies * size, peak, katyushas, 2 * copies * size + 400
             cost = f"{1e3 * curve.seconds[-1] / curve.passes[-1]:.0f} ms"
-            table.append([f"{workload.data.title}, rows x {copies}", *sizes, cost])
-    return table
+            title = f"{workload.data.title}, rows x {copies}"
+            yield [title, *(f"{megabytes:,.0f} MB" for megabytes in sizes), cost]
+
+
+def _peak_megabytes(workload: Workload, folder: Path, name: str, solvers: list[Any]) -> float:
+    keys = {"dataset": "data.svm", "l1": workload.l1, "l2": workload.l2, "passes": 6}
+    (folder / f"{name}.yaml").write_text(yaml.safe_dump(keys | {"solvers": solvers}))
+    printed = _command(
+        "run", folder / f"{name}.yaml", "--out", folder,
+        cache=folder / f"cache-{name}", program=("-c", WITH_PEAK),
+    )  # fmt: skip
+    return int(printed.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 def dense_memory(_: list[Workload]) -> Table:

@@ -2,13 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections import abc
 from typing import Annotated
 
 from numpy.random import Generator
 from pydantic import Field
 
 from proxsvrg_cli import Iterate, Problem, kit
+from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.methods.katyusha_stages import stage_for
 from proxsvrg_cli.support.recording import Quiet
 
@@ -37,22 +38,30 @@ class Katyusha(kit.Stochastic):
     def samples(self, problem: Problem, rng: Generator | None) -> kit.Samples:
         return kit.Samples(problem, rng, self.sampling, self.batch, with_l2=False)
 
-    def iterate(self, problem: Problem, rng: Generator) -> Iterator[Iterate]:
+    def iterate(self, problem: Problem, rng: Generator) -> abc.Iterator[Iterate]:
         samples = self.samples(problem, rng)
-        step, row_cost = samples.step_size(self.step), kit.row_cost(problem)
         y = z = snapshot = problem.start()
         for number in itertools.count():
-            at_snapshot = problem.evaluate(snapshot, value=False)
-            yield Iterate(snapshot, problem.n)
-            m, between_logs = samples.steps_for(self.m), samples.steps_between_logs(row_cost)
-            usual = min(math.sqrt(m * problem.l2 * step), 0.5) if problem.l2 else 2 / (number + 4)
-            stage = stage_for(problem, samples.batch, m)(
-                problem, samples, step, self.tau or usual, y, z, snapshot, at_snapshot
-            )
-            for done in range(0, m, between_logs):
-                used = samples.used
-                y = logged = stage.run(min(between_logs, m - done))
-                if done + between_logs >= m:
-                    z, mean = stage.z_and_mean()
-                    snapshot = logged = problem.constraint.project(mean)
-                yield Iterate(logged, row_cost * (samples.used - used))
+            y, z, snapshot = yield from self._stage(problem, samples, number, y, z, snapshot)
+
+    def _stage(
+        self, problem: Problem, samples: kit.Samples, number: int, y: Floats, z: Floats,
+        snapshot: Floats,
+    ) -> abc.Generator[Iterate, None, tuple[Floats, Floats, Floats]]:  # fmt: skip
+        """Yield the points to log, and return the next y, z and snapshot."""
+        at_snapshot = problem.evaluate(snapshot, value=False)
+        yield Iterate(snapshot, problem.n)
+        step, m = samples.step_size(self.step), samples.steps_for(self.m)
+        usual = min(math.sqrt(m * problem.l2 * step), 0.5) if problem.l2 else 2 / (number + 4)
+        kind = stage_for(problem, samples.batch, m)
+        stage = kind(problem, samples, step, self.tau or usual, y, z, snapshot, at_snapshot)
+        row_cost = kit.row_cost(problem)
+        between_logs = samples.steps_between_logs(row_cost)
+        for done in range(0, m, between_logs):
+            used = samples.used
+            y = logged = stage.run(min(between_logs, m - done))
+            if done + between_logs >= m:
+                z, mean = stage.z_and_mean()
+                snapshot = logged = problem.constraint.project(mean)
+            yield Iterate(logged, row_cost * (samples.used - used))
+        return y, z, snapshot
