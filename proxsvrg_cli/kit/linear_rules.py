@@ -85,6 +85,9 @@ class Formula:
     def __rsub__(self, other: Any) -> "Formula":
         return -self + other
 
+    def __pos__(self) -> "Formula":
+        return self
+
     def __neg__(self) -> "Formula":
         return Formula(-self.factors)
 
@@ -96,8 +99,8 @@ class Formula:
 
     def _refuse(self, *_: Any) -> NoReturn:
         raise TypeError(
-            "a rule must be linear: it may add the values, multiply or divide them by numbers, "
-            "and call the prox that it is given"
+            "a rule must be linear: it may add and subtract values and numbers, multiply or divide "
+            "by numbers, and call the prox that it is given"
         )
 
     __radd__, __rmul__ = __add__, __mul__
@@ -119,19 +122,23 @@ def trace(
     inputs, limits = np.zeros((SIZE, SIZE)), np.outer([-math.inf, math.inf], np.ones(SIZE))
     ends: list[list[float]] = []
 
-    def prox(v: Any, step: float) -> Formula:
+    def prox(value: Any, step: float) -> Formula:
         if (call := len(ends)) == MOST_CALLS:
             raise ValueError(f"a rule can call the prox at most {MOST_CALLS} times")
         if not _number(step) >= 0:
             raise ValueError(f"the step of a prox must be at least 0, not {step}")
         pieces, chosen = penalty.pieces(float(step)), choice[call]
         ends.append([piece.end for piece in pieces])
-        inputs[:, call], limits[:, call] = _factors(v), [-math.inf, *ends[-1]][chosen : chosen + 2]
-        return Formula(_factors(v)) * pieces[chosen].slope + pieces[chosen].offset
+        inputs[:, call], limits[:, call] = (
+            _factors(value),
+            [-math.inf, *ends[-1]][chosen : chosen + 2],
+        )
+        return Formula(_factors(value)) * pieces[chosen].slope + pieces[chosen].offset
 
     results = rule(prox, *map(Formula, np.eye(SIZE)[:count]))
     if not isinstance(results, tuple | list) or len(results) != count:
-        raise ValueError(f"the rule must return a tuple of {count}: a new value for each vector")
+        example = "(x,)" if count == 1 else "one for each vector"
+        raise ValueError(f"the rule must return a tuple of {count} new values: {example}")
     step = np.zeros((SIZE, SIZE))
     step[:, :count], step[LAST, LAST] = np.transpose([_factors(each) for each in results]), 1.0
     return Regime(step, inputs, limits, ends)

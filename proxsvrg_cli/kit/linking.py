@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from proxsvrg_cli.errors import InputError
 from proxsvrg_cli.kernels.own_loops.parts import LinkedVector
 from proxsvrg_cli.kernels.simd.memory import aligned_zeros
 from proxsvrg_cli.kernels.steps.linked import LAST, SIZE, Jumps, Linked
 from proxsvrg_cli.kit.jump_tables import jump_tables
 from proxsvrg_cli.kit.linear_rules import CoordinatePenalty, Rule, regimes, trace
+from proxsvrg_cli.kit.putting_off import check_putting_off
 from proxsvrg_cli.problem.problem import Problem
 
 
@@ -33,6 +33,11 @@ def linking_pays(problem: Problem, batch: int, plain_cost: float, steps: int) ->
     return costs.tables / steps + batch * problem.design.row_work * costs.entry < plain_cost
 
 
+def linked_work(problem: Problem, batch: int) -> float:
+    """A step's `work` for `Samples.take`. A plain loop takes about a nanosecond a coordinate."""
+    return PIECEWISE.entry * batch * problem.design.row_work
+
+
 def is_linear(problem: Problem) -> bool:
     """Whether the prox only scales a coordinate."""
     return not problem.l1 and problem.constraint.kind == "none"
@@ -51,9 +56,10 @@ def linked_vectors(problem: Problem, rule: Rule, *vectors: ArrayLike) -> tuple[L
         It may have l1, l2, a box and an intercept, but no ball, simplex or own penalty.
     rule : callable
         `rule(prox, *values)` takes one coordinate's value in each vector, and returns a tuple of
-        their next values. It is plain Python, and is called only here. It may add values, multiply
-        or divide them by numbers, and call `prox(value, step)` up to three times. That is
-        `kit.prox` for one coordinate. For a rule with other numbers, link the vectors again.
+        their next values. It is plain Python, and is called only here, several times. It may add
+        and subtract values and numbers, multiply or divide by numbers, and call `prox(value, step)`
+        up to three times. That is `kit.prox` for one coordinate. For a rule with other numbers,
+        link the vectors again.
     *vectors : array-like of shape (d,)
         The first values.
 
@@ -75,12 +81,9 @@ def linked_vectors(problem: Problem, rule: Rule, *vectors: ArrayLike) -> tuple[L
     >>> kit.to_array(vectors[0]).tolist()
     [2.5, 0.0]
     """
-    if not problem.penalty.is_by_coordinate:
-        raise InputError("linked vectors take a box, but no ball, simplex or own penalty")
+    check_putting_off(problem, vectors)
     if not 1 <= len(vectors) <= LAST:
         raise ValueError(f"from 1 to {LAST} vectors can be linked, not {len(vectors)}")
-    if any(np.shape(vector) != (problem.d,) for vector in vectors):
-        raise ValueError(f"each vector must have the problem's {problem.d:,} coordinates")
     count, intercept = len(vectors), problem.d - 1 if problem.intercept else -1
     penalty = CoordinatePenalty(problem.l1, problem.l2, *problem.constraint.box)
     jumps = jump_tables(regimes(rule, count, penalty), trace(rule, count, CoordinatePenalty()))

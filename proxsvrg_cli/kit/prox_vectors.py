@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from proxsvrg_cli.arrays import Floats
-from proxsvrg_cli.errors import InputError
 from proxsvrg_cli.kernels.own_loops.prox_vector import AT_ONCE, SCRATCH_ROWS, Backlog, ProxVector
 from proxsvrg_cli.kernels.simd.memory import aligned_zeros
+from proxsvrg_cli.kit.putting_off import check_putting_off
 from proxsvrg_cli.problem.problem import Problem
 
 
 def prox_vector(
-    problem: Problem, x: ArrayLike, steps: ArrayLike, direction: ArrayLike = 0.0
+    problem: Problem, x: ArrayLike, steps: ArrayLike, direction: ArrayLike | None = None
 ) -> ProxVector:
     """Copy the vector x into a form whose prox step costs only the rows that read it.
 
@@ -19,7 +19,8 @@ def prox_vector(
     prox of `kit.prox`. On wide sparse data it is put off: `dot` and `add_row` give their row's
     coordinates all the steps that they have missed, in a closed form. From then until the next
     `advance`, the loop may read and change those coordinates in the vector's arrays `values`,
-    `steps` and `direction`. The other coordinates' entries must be left alone.
+    `steps` and `direction`. The other entries of `values` are out of date, and all other entries
+    must be left alone. `to_array` brings every coordinate up to date in the same way.
 
     Parameters
     ----------
@@ -29,8 +30,9 @@ def prox_vector(
         The first values.
     steps : float or array-like of shape (d,)
         Each coordinate's first step size. They must stay finite, and at least 0.
-    direction : float or array-like of shape (d,), default=0.0
-        The part of a step's gradient that its row does not bring, like SVRG's full gradient.
+    direction : float, array-like of shape (d,) or None, default=None
+        The part of a step's gradient that its row does not bring, like SVRG's full gradient; 0 by
+        default.
 
     Returns
     -------
@@ -47,12 +49,10 @@ def prox_vector(
     >>> kit.to_array(v).tolist()
     [1.5, 0.0]
     """
-    if not problem.penalty.is_by_coordinate:
-        raise InputError("a prox vector takes a box, but no ball, simplex or own penalty")
+    given = x, steps, 0.0 if direction is None else direction
+    check_putting_off(problem, [x, *(each for each in given[1:] if np.ndim(each))])
     d = problem.d
-    if np.shape(x) != (d,) or not {np.shape(steps), np.shape(direction)} <= {(), (d,)}:
-        raise ValueError(f"each vector must have the problem's {d:,} coordinates")
-    values, sizes, along = (_filled(d, given) for given in (x, steps, direction))
+    values, sizes, along = (_filled(d, each) for each in given)
     if not np.all(np.isfinite(sizes) & (sizes >= 0)):
         raise ValueError("the steps must be finite, and at least 0")
     backlog = Backlog(

@@ -15,7 +15,7 @@ from proxsvrg_cli.kernels.steps.recursive import NEGLIGIBLE, Restraint, sweep_re
 from proxsvrg_cli.kernels.steps.update import Update
 from proxsvrg_cli.kit.jump_tables import jump_tables
 from proxsvrg_cli.kit.linear_rules import CoordinatePenalty, regimes, trace
-from proxsvrg_cli.kit.linking import PIECEWISE, is_linear, link, linking_pays
+from proxsvrg_cli.kit.linking import is_linear, link, linked_work, linking_pays
 from proxsvrg_cli.kit.update_paths import Path, SweepPath
 from proxsvrg_cli.problem.problem import Problem
 
@@ -57,7 +57,7 @@ class RecursiveLinkedPath(RecursiveSweepPath):
 
     def _allocate(self) -> None:
         super()._allocate()
-        self.step_work = PIECEWISE.entry * len(self._gains) * self._problem.design.row_work
+        self.step_work = linked_work(self._problem, len(self._gains))
         self._tables = lru_cache(maxsize=1)(_tables)
 
     def advance(self, update: Update, pieces: Iterable[Indices]) -> Indices | None:

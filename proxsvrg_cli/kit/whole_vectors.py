@@ -43,7 +43,9 @@ def to_array(v: lazy_vector.LazyVector | parts.LinkedVector | prox_vector.ProxVe
     if isinstance(v, prox_vector.ProxVector):
         prox_vector.catch_up(np.arange(v.values.size, dtype=np.uint32), v)
         return v.values.copy()
-    return lazy_vector.to_array(v)
+    if isinstance(v, lazy_vector.LazyVector):
+        return lazy_vector.to_array(v)
+    raise TypeError(f"to_array takes one lazy, linked or prox vector, not a {type(v).__name__}")
 
 
 def loss_gradient(problem: Problem, x: Floats) -> Floats:

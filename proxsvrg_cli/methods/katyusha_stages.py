@@ -12,7 +12,7 @@ from proxsvrg_cli import Problem, kit
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.kernels.objective.losses import weighted
 from proxsvrg_cli.kernels.objective.own_penalty import PenaltyCalls, add_own_gradient
-from proxsvrg_cli.kit.linking import PIECEWISE, linking_pays
+from proxsvrg_cli.kit.linking import linked_work, linking_pays
 from proxsvrg_cli.problem.evaluation import Evaluation
 
 PLAIN_COORDINATE = 1.2  # nanoseconds, roughly, that a plain step spends on each coordinate
@@ -20,7 +20,7 @@ PLAIN_COORDINATE = 1.2  # nanoseconds, roughly, that a plain step spends on each
 
 @dataclass
 class Stage:
-    """It starts from copies of y and z."""
+    """The steps around one snapshot. They start from copies of y and z."""
 
     problem: Problem
     samples: kit.Samples
@@ -118,7 +118,10 @@ class LinkedStage(Stage):
         def rule(
             prox: Any, x: Any, y: Any, z: Any, total: Any, ever: Any, snapshot: Any, full: Any
         ) -> Any:
-            """`total` is the weighted sum of the iterates y, and `ever` is their plain sum."""
+            """x is where the next gradient is taken, kept so that a step needs only one `dot`.
+
+            `total` is the weighted sum of the iterates y, and `ever` is their plain sum.
+            """
             y, z = prox(mix(y, z, snapshot) - step * full, step), prox(z - alpha * full, alpha)
             return mix(y, z, snapshot), y, z, self.decay * total + y, ever + y, snapshot, full
 
@@ -128,8 +131,7 @@ class LinkedStage(Stage):
 
     def run(self, steps: int) -> Floats:
         model, samples = kit.model(self.problem), self.samples
-        work = PIECEWISE.entry * samples.batch * self.problem.design.row_work
-        for rows in samples.take(steps, work):
+        for rows in samples.take(steps, linked_work(self.problem, samples.batch)):
             self.weight = _linked_steps(
                 model, rows, samples.batch, samples.importance, self.step, self.tau,
                 self.at_snapshot.slopes, self.vectors, self.decay, self.weight,
@@ -149,7 +151,10 @@ def _linked_steps(
     model: kit.Model, rows: Indices, batch: int, importance: Floats, step: float, tau: float,
     slopes: Floats, vectors: Any, decay: float, weight: float,
 ) -> float:  # fmt: skip
-    """As `_plain_steps`. A row moves z alone: the rule passes tau times that move on to y."""
+    """As `_plain_steps`, but a row is added to z alone.
+
+    The rule mixes tau z into y, and tau alpha = step. So y gets its share of the row from there.
+    """
     x, _, z = vectors[:3]
     alpha, changes = step / tau, np.empty(batch)
     for first in range(0, rows.size, batch):

@@ -42,8 +42,8 @@ def test_prox_slope_solves_its_equation(loss, t):
             for near in (c - 1e-11 * abs(c) - 1e-30, c + 1e-11 * abs(c) + 1e-30)
         )
         assert below <= 0 <= above
-        for guess in (z - t * c, z, 0.3, -50):
-            assert kit.prox_slope(model, i, z, t, near=guess) == pytest.approx(c, abs=1e-12)
+        for guess in (z - t * c, z, 0.3, -50, 1e17, np.nan):
+            assert kit.prox_slope(model, i, z, t, near=guess) == pytest.approx(c, 1e-11, 1e-30)
 
 
 def test_the_new_parts_refuse_what_has_no_answer():

@@ -139,21 +139,23 @@ def test_a_rule_that_cannot_be_linked_is_refused(rule, error, cause):
 
 def test_other_problems_and_sizes_are_refused():
     problem, ball, x = small_problem(), small_problem(constraint={"l2-ball": 1}), np.ones(13)
+    three = kit.linked_vectors(problem, heavy_ball, x, x, x)
     for call, error, cause in [
         (lambda: kit.linked_vectors(ball, heavy_ball, x, x, x), InputError, "no ball"),
         (lambda: kit.prox_vector(ball, x, 1.0), InputError, "no ball"),
         (lambda: kit.linked_vectors(problem, heavy_ball, *[x] * 8), ValueError, "from 1 to 7"),
         (lambda: kit.linked_vectors(problem, heavy_ball, x, x, x[1:]), ValueError, "13 coord"),
         (lambda: kit.prox_vector(problem, x, x[1:]), ValueError, "13 coordinates"),
+        (lambda: kit.prox_vector(kit.model(problem), x, 1), TypeError, "must be the Problem"),
+        (lambda: kit.linked_vectors(problem, heavy_ball, *three), TypeError, "kit.to_array"),
+        (lambda: kit.to_array(three), TypeError, "takes one"),
+        (lambda: kit.advance(three + three), ValueError, "from one call"),
         (lambda: kit.prox_vector(problem, x, -x), ValueError, "at least 0"),
     ]:
         with pytest.raises(error, match=cause):
             call()
     wider = kit.model(small_problem("lazy"))
-    for short in (
-        kit.prox_vector(problem, x, 1),
-        *kit.linked_vectors(problem, heavy_ball, x, x, x),
-    ):
+    for short in (kit.prox_vector(problem, x, 1), three[0]):
         with pytest.raises(IndexError, match="d coordinates"):
             kit.dot(wider, 0, short)
 

@@ -29,6 +29,8 @@ from proxsvrg_cli.kernels.own_loops.prox_vector import ProxVector
 from proxsvrg_cli.kernels.simd.hardware import prefetch
 from proxsvrg_cli.kernels.steps import linked
 
+FARTHEST_GUESS = 256  # times |z|: `prox_slope` ignores a guess that would cost z more digits
+
 
 class Model(NamedTuple):
     """A problem as compiled code sees it, made by `kit.model(problem)`.
@@ -123,10 +125,11 @@ def add_row_to_direction(
 
 @inlined
 def advance(vectors: tuple[LinkedVector, ...] | ProxVector) -> None:
-    """Take one step on every coordinate, in O(1).
+    """Take one step on every coordinate.
 
     `vectors` is the whole tuple from `linked_vectors`, which follows its rule; or a `prox_vector`,
-    which moves along its direction and takes the prox.
+    which moves along its direction and takes the prox. It costs O(1), but d for a prox vector on
+    data with 4% non-zeros or more.
     """
     _advance(vectors)
 
@@ -176,10 +179,13 @@ def prox_slope(model: Model, i: int, z: float, t: float, near: float | None = No
     model.slopes_taken[0] += 1
     terms, row = model.terms, _row(model, i)
     stiffness, target = weighted(terms.weights, row, float(t)), float(terms.targets[row])
-    # Reuse SDCA's step, which solves this same equation from any dual variable.
+    # SDCA's step solves c = slope(z' - t (c - first)), starting from the slope `first` at the
+    # prediction `at`. With z' = z - t first, that is this equation.
     at = first = 0.0
     if near is not None:
-        at, first = float(near), loss_slope(terms, float(near), target)
+        guess = loss_slope(terms, float(near), target)
+        if abs(stiffness * guess) <= FARTHEST_GUESS * abs(z):
+            at, first = float(near), guess
     root = loss_ascend(terms, z - stiffness * first, target, stiffness, first, at)[0]
     return weighted(terms.weights, row, root)
 
@@ -277,6 +283,12 @@ def _add_to_prox(model: Model, i: Any, factor: float, x: ProxVector) -> None:
     rows.add_row(model.rows, i, factor, x.values)
 
 
+def _advance_linked(vectors: tuple[LinkedVector, ...]) -> None:
+    if vectors[-1].place != len(vectors) - 1:
+        raise ValueError("advance takes the tuple from one call of linked_vectors")
+    linked.advance(vectors[0].group)
+
+
 _dot = by_last_argument(
     {np.ndarray: _dot_array, LinkedVector: _dot_linked, ProxVector: _dot_prox}, _dot_lazy
 )
@@ -284,6 +296,4 @@ _add_row = by_last_argument(
     {np.ndarray: _add_to_array, LinkedVector: _add_to_linked, ProxVector: _add_to_prox},
     _add_to_lazy,
 )
-_advance = by_last_argument(
-    {ProxVector: lambda v: prox_vector.advance(v)}, lambda tied: linked.advance(tied[0].group)
-)
+_advance = by_last_argument({ProxVector: lambda v: prox_vector.advance(v)}, _advance_linked)

@@ -40,7 +40,7 @@ class Series(NamedTuple):
     def after(self, steps: int) -> tuple[float, float]:
         return self.geometric[steps], self.paired[steps].cumulative
 
-    def logarithm(self) -> float:
+    def log_of_shrink(self) -> float:
         return self.log_shrink
 
 
@@ -53,11 +53,11 @@ class SeriesByDoubling(NamedTuple):
         """G[k], and NaN for G[1] + ... + G[k]: nothing averages these steps."""
         return geometric_sum(self.shrink, float(steps), uint64(steps)), math.nan
 
-    def logarithm(self) -> float:
+    def log_of_shrink(self) -> float:
         return math.log(self.shrink)
 
 
-_sums_after, _log_shrink = method("after"), method("logarithm")
+_sums_after, _log_shrink = method("after"), method("log_of_shrink")
 
 
 def pairs(size: int, lanes: Lanes) -> Any:
