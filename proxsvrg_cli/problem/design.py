@@ -13,11 +13,10 @@ from itertools import accumulate
 from typing import Any, Literal
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csr_array
 
 from proxsvrg_cli.arrays import Floats, Indices
-from proxsvrg_cli.arrays.matrices import Data, row_chunks, to_csr
+from proxsvrg_cli.arrays.matrices import Data, assemble, row_chunks, to_csr
 from proxsvrg_cli.kernels.matrix import full_passes
 from proxsvrg_cli.kernels.matrix.compensated import compensated_dots
 from proxsvrg_cli.kernels.matrix.rows import Rows
@@ -81,12 +80,13 @@ def with_intercept(data: Data, centres: Floats | None) -> csr_array:
     matrix = to_csr(data)
     if centres is None:
         return matrix
-    ones = csr_array(np.ones((matrix.shape[0], 1)))
-    if centres.any():
-        matrix = matrix - ones @ csr_array(centres[None])
-    matrix = sparse.hstack([matrix, ones], format="csr")
-    matrix.sort_indices()
-    return matrix
+    (n, d), added = matrix.shape, np.append(-centres, 1.0)
+    changed = np.flatnonzero(added)
+    most = matrix.nnz + n * changed.size
+    kind = np.int32 if max(most, n + 1, d + 1) < 2**31 else np.int64
+    starts, columns, values = out = np.empty(n + 1, kind), np.empty(most, kind), np.empty(most)
+    full_passes.add_to_each_row(plain_rows(matrix), changed, added[changed], out)
+    return assemble(values[: starts[-1]], columns[: starts[-1]], starts, d + 1)
 
 
 def _unsigned(indices: Indices) -> Indices:

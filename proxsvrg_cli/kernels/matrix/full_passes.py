@@ -9,7 +9,7 @@ from numba import uint64
 
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.kernels.compiler.compiling import compiled, inlined_sum
-from proxsvrg_cli.kernels.matrix.rows import Rows, item, size, squared_norm
+from proxsvrg_cli.kernels.matrix.rows import Rows, column, item, size, span, squared_norm, value
 from proxsvrg_cli.kernels.matrix.tiles import combine, predict, tile_height
 from proxsvrg_cli.kernels.objective.losses import Terms, loss_value, weighted, weighted_slope
 
@@ -92,6 +92,32 @@ def absolute_dots(rows: Rows, first: int, end: int, x: Floats, out: Floats) -> N
         for k in range(size(rows, i)):
             j, entry = item(rows, i, k)
             out[i] += abs(entry) * x[j]
+
+
+@compiled
+def add_to_each_row(
+    rows: Rows, columns: Indices, terms: Floats, out: tuple[Indices, Indices, Floats]
+) -> None:
+    """Add the row that has `terms` in these `columns` to each sparse row. A 0 sum is not stored.
+
+    The columns of both must be in order, and the last of `columns` must be past those of `rows`.
+    `out` receives the starts, columns and values of the result.
+    """
+    starts, places, values = out
+    count = starts[0] = 0
+    for i in range(rows.starts.size - 1):
+        start, stop = span(rows, i)
+        entry = start
+        for k in range(columns.size):
+            while entry < stop and column(rows, entry, start) < columns[k]:
+                places[count], values[count] = column(rows, entry, start), value(rows, entry)
+                entry, count = entry + uint64(1), count + 1
+            total = terms[k]
+            if entry < stop and column(rows, entry, start) == columns[k]:
+                total, entry = total + value(rows, entry), entry + uint64(1)
+            places[count], values[count] = columns[k], total
+            count += total != 0.0
+        starts[i + 1] = count
 
 
 @compiled
