@@ -16,6 +16,7 @@ from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.kernels.compiler.compiling import compiled, inlined
 from proxsvrg_cli.kernels.matrix.rows import Rows, add_row, column, dot, item, span, value
 from proxsvrg_cli.kernels.matrix.tiles import combine, predict, tile_height
+from proxsvrg_cli.kernels.simd.hardware import prefetch
 
 
 @compiled
@@ -127,9 +128,11 @@ def gather_rows(rows: Rows, chosen: Indices, columns: Indices, roots: Floats, ti
     """Write some columns of the chosen dense rows, scaled by their roots, into `tile`."""
     for k in range(chosen.size):
         i, target = chosen[k], tile[k]
-        root = roots[i]
+        root, coming = roots[i], span(rows, chosen[min(k + 1, chosen.size - 1)])[0]
         for place in range(columns.size):
-            target[place] = root * item(rows, i, uint64(columns[place]))[1]
+            j = uint64(columns[place])
+            prefetch(rows.values, coming + j)  # the processor cannot foresee scattered reads
+            target[place] = root * item(rows, i, j)[1]
 
 
 @compiled
