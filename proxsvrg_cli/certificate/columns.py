@@ -10,33 +10,37 @@ from scipy import linalg
 
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.certificate.enclosures import gamma
+from proxsvrg_cli.kernels.reference.pieces import fill_piece, weigh_piece
 from proxsvrg_cli.parallel.threads import map_blocks, split_evenly
 from proxsvrg_cli.problem.constraints import length
+from proxsvrg_cli.problem.design import plain_rows
 from proxsvrg_cli.problem.problem import Problem
 
 MOST_COLUMNS = 6000  # their Gram matrix takes 290 MB, and a few are alive at once
-PIECE = 2**20  # entries: 8 MB
+# A piece has about SMALL_PIECE entries, which stay in the cache. BLAS needs more rows than that
+# gives to a piece of many columns, which may then have LARGE_PIECE entries.
+SMALL_PIECE, LARGE_PIECE = 2**16, 2**20
 # A column with a smaller squared norm gets a scale of 0. So near to underflow, the error bounds for
 # its sums would not hold.
 LEAST_SQUARE = 1e-250
 
 
-def read_columns(problem: Problem, rows: Indices, columns: Indices) -> Floats:
-    """These rows and columns of the data, as a new dense array.
+def pieces(
+    problem: Problem, rows: Indices, columns: Indices, centres: Floats | None = None
+) -> Iterator[tuple[Indices, Floats]]:
+    """Yield a few of the `rows` at a time, with a new dense array of their entries in `columns`.
 
-    The intercept's column, of ones, must come last if it is among the `columns`.
+    The columns may be in any order, and may include the intercept's. Any `centres` are subtracted.
     """
-    own = columns[columns < problem.penalised.stop]
-    piece = problem.data[rows]
-    piece = piece if np.array_equal(own, range(piece.shape[1])) else piece[:, own]
-    piece = piece if isinstance(piece, np.ndarray) else piece.toarray()
-    return piece if own.size == columns.size else np.column_stack([piece, np.ones(rows.size)])
-
-
-def row_pieces(problem: Problem, rows: Indices, columns: Indices) -> list[Indices]:
-    width = problem.d if isinstance(problem.data, np.ndarray) else columns.size
-    height = max(PIECE // width, columns.size // 4, 1)
-    return [rows[first : first + height] for first in range(0, rows.size, height)]
+    size, stored = columns.size, plain_rows(problem.data)
+    slots = np.full(problem.d, size, np.uint32)
+    slots[columns] = np.arange(size)
+    blank = (columns == problem.penalised.stop) - (np.zeros(size) if centres is None else centres)
+    height = max(SMALL_PIECE // size, min(2 * size, LARGE_PIECE // size), size // 4)
+    for first in range(0, rows.size, height):
+        some = np.ascontiguousarray(rows[first : first + height])
+        fill_piece(stored, some, slots, blank, piece := np.empty((some.size, size)))
+        yield some, piece
 
 
 class Columns:
@@ -52,8 +56,11 @@ class Columns:
         self._problem, self.columns, self.weights = problem, columns, weights
         self.rows, self.centres = np.flatnonzero(weights), np.zeros(columns.size)
         if problem.intercept and columns[-1] == problem.d - 1 and self.rows.size:
-            sample = read_columns(problem, self.rows[:: self.rows.size // 32 + 1], columns)
+            few = self.rows[:: self.rows.size // 32 + 1]
+            sample = np.vstack([piece for _, piece in pieces(problem, few, columns)])
             self.centres[:-1] = np.sort(sample, axis=0)[len(sample) // 2, :-1]
+        most = min(self.rows.size * columns.size // (4 * SMALL_PIECE), 2)
+        self._blocks = split_evenly(self.rows.size, most)
         self.scales, self._peaks = np.ones(columns.size), np.zeros(columns.size)
         self.gram = self.gram_after(None)
         self.squares = squares = self.gram.diagonal().copy()
@@ -62,10 +69,7 @@ class Columns:
         self.gram *= self.scales[:, None]
 
     def _pieces(self, rows: Indices) -> Iterator[tuple[Indices, Floats]]:
-        for some in row_pieces(self._problem, rows, self.columns):
-            piece = read_columns(self._problem, some, self.columns)
-            piece -= self.centres
-            yield some, piece
+        return pieces(self._problem, rows, self.columns, self.centres)
 
     def gram_after(self, transform: Floats | None) -> Floats:
         """The weighted Gram matrix of Y @ transform; for None, of the columns before scaling."""
@@ -74,15 +78,19 @@ class Columns:
         def block_sum(first: int, end: int) -> tuple[Floats, Floats]:
             total, peaks = np.zeros((size, size)), np.zeros(self.columns.size)
             for rows, piece in self._pieces(self.rows[first:end]):
-                peaks = np.max([peaks, piece.max(axis=0), -piece.min(axis=0)], axis=0)
-                piece = piece if transform is None else (piece * self.scales) @ transform
-                piece *= np.sqrt(self.weights[rows, None])
+                roots = np.sqrt(self.weights[rows])
+                if transform is None:
+                    weigh_piece(piece, roots, peaks)
+                else:
+                    piece *= self.scales
+                    piece = piece @ transform
+                    piece *= roots[:, None]
                 total += piece.T @ piece
             return total, peaks
 
-        blocks = split_evenly(self.rows.size, min(self.rows.size * size // PIECE, 2))
-        totals, peaks = zip(*map_blocks(block_sum, blocks), strict=True)
-        self._peaks = np.max(peaks, axis=0)
+        totals, peaks = zip(*map_blocks(block_sum, self._blocks), strict=True)
+        if transform is None:
+            self._peaks = np.max(peaks, axis=0)
         return sum(totals[1:], totals[0])
 
     def longest_row(self, chosen: Indices) -> float:
@@ -91,9 +99,13 @@ class Columns:
 
     def times(self, v: Floats) -> Floats:
         """Y v, with 0 for the rows that have no weight."""
-        product = np.zeros(self._problem.n)
-        for rows, piece in self._pieces(self.rows):
-            product[rows] = piece @ (self.scales * v)
+        product, scaled = np.zeros(self._problem.n), self.scales * v
+
+        def fill(first: int, end: int) -> None:
+            for rows, piece in self._pieces(self.rows[first:end]):
+                product[rows] = piece @ scaled
+
+        map_blocks(fill, self._blocks)
         return product
 
 

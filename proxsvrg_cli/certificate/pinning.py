@@ -22,7 +22,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import chain, islice
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -30,15 +30,9 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from proxsvrg_cli.arrays import Floats, Indices, Mask
-from proxsvrg_cli.certificate.columns import (
-    MOST_COLUMNS,
-    Columns,
-    read_columns,
-    row_pieces,
-    whitened,
-)
+from proxsvrg_cli.certificate.columns import MOST_COLUMNS, Columns, pieces, whitened
 from proxsvrg_cli.certificate.enclosures import Ball, gamma, total_weight, upper_bounds
-from proxsvrg_cli.certificate.exact_rank import Row, spanning_columns
+from proxsvrg_cli.certificate.exact_rank import NullSpace, Row, TooMuchWork, exact_row
 from proxsvrg_cli.problem.constraints import length
 from proxsvrg_cli.problem.problem import Problem
 
@@ -195,41 +189,37 @@ def _exactly_spanning(
     if columns.centres.any():
         last = columns.columns.size - 1
         places = np.append(last, places[places != last])
-    chosen, positions = columns.columns[np.sort(places)], np.argsort(places)
-    moving = (_exact(row, positions) for row in _distinct_rows(problem, columns.rows, chosen))
-    summed = _weighted_sum(problem, staying, dual, chosen, positions)
-    found = spanning_columns(chain(moving, [summed]), places.size)
-    return None if found is None else places[found]
-
-
-def _rows(problem: Problem, rows: Indices, columns: Indices) -> Iterator[Floats]:
-    for some in row_pieces(problem, rows, columns):
-        yield from read_columns(problem, some, columns)
+    chosen, null = columns.columns[places], NullSpace(places.size)
+    try:
+        null.add_pieces(piece for _, piece in pieces(problem, columns.rows, chosen))
+        null.add(_weighted_sum(problem, staying, dual, chosen, null))
+    except TooMuchWork:
+        return None
+    return places[null.spanning_columns()]
 
 
 def _distinct_rows(problem: Problem, rows: Indices, columns: Indices) -> Iterator[Floats]:
     """The rows on these columns, without repeats, and without any that is all zeros."""
     seen = {np.zeros(columns.size).tobytes()}
-    for row in _rows(problem, rows, columns):
-        if (key := (row + 0.0).tobytes()) not in seen:
-            seen.add(key)
-            yield row
-
-
-def _exact(row: Floats, positions: Indices) -> Row:
-    """The row's non-zeros as fractions, with entry j under the key `positions[j]`."""
-    used = np.flatnonzero(row)
-    return dict(zip(positions[used].tolist(), map(Fraction, row[used].tolist()), strict=True))
+    for _, piece in pieces(problem, rows, columns):
+        for row in piece:
+            if (key := (row + 0.0).tobytes()) not in seen:
+                seen.add(key)
+                yield row
 
 
 def _weighted_sum(
-    problem: Problem, rows: Indices, dual: Floats, columns: Indices, positions: Indices
+    problem: Problem, rows: Indices, dual: Floats, columns: Indices, null: NullSpace
 ) -> Row:
-    """The exact sum of weight_i dual_i a_i over the given rows."""
+    """The exact sum of weight_i dual_i a_i over the given rows.
+
+    Rows that are orthogonal to the `null` space may be left out: they change no product with it.
+    """
     total: Row = defaultdict(Fraction)
-    for i, row in zip(rows, _rows(problem, rows, columns), strict=True):
-        weight = 1.0 if problem.given_weights is None else problem.given_weights[i]
-        factor = Fraction(weight) * Fraction(dual[i])
-        for position, entry in _exact(row, positions).items():
-            total[position] += factor * entry
+    for some, piece in pieces(problem, rows, columns):
+        for i in null.doubtful(piece):
+            weight = 1.0 if problem.given_weights is None else problem.given_weights[some[i]]
+            factor = Fraction(weight) * Fraction(dual[some[i]])
+            for position, entry in exact_row(piece[i]).items():
+                total[position] += factor * entry
     return total

@@ -125,9 +125,17 @@ class Referee:
         """Whether the point's estimated gap meets the tolerance."""
         return point.estimate <= self.tolerance.in_units(self.form.unit).allowed(point.objective)
 
-    def accepts(self, point: Point) -> bool:
-        """Whether the judge certifies the point. The judge is asked only if that is likely."""
+    def accepts(self, point: Point, fall: float = 0.0) -> bool:
+        """Whether the judge certifies the point. The judge is asked only if that is likely.
+
+        `fall` is how much the solver's last step lowered P.
+        """
         if not (self.is_promising(point) and point.estimate < self._ask_below):
+            return False
+        # If a few rows are separable, P is nearly flat along the way down, and the estimate is far
+        # too low. The gap is then about as large as the last fall.
+        may_separate = self.form.problem.is_unpenalised and not self.form.problem.loss.attains_least
+        if may_separate and not self.is_promising(point._replace(estimate=fall)):
             return False
         verdict = self.verdict(point)
         if self.tolerance.is_met(verdict):
@@ -137,21 +145,25 @@ class Referee:
         self._ask_below = point.estimate / (max(shortfall, 2) if shortfall < LOOSE else LOOSE)
         return False
 
-    def verdict(self, point: Point, at_any_cost: bool = False) -> Verdict:
+    def verdict(self, point: Point) -> Verdict:
         """The judge's verdict on a point, in the original problem's units.
 
-        The costly proposals are tried only if the point is promising, or with `at_any_cost`.
+        The costly proposals are tried only if the point is promising.
+        """
+        is_promising = self.is_promising(point)
+        return self.verdict_within(point, LOOSE * point.estimate if is_promising else math.inf)
+
+    def verdict_within(self, point: Point, gap: float) -> Verdict:
+        """As `verdict`, but trying costlier proposals until the tolerance or this `gap` is met.
+
+        The `gap` is in the point's units.
         """
         if self._accepted and np.array_equal(self._accepted[0].x, point.x):
             return self._accepted[1]
-        problem, x = self.form.original, self.form.restore(point.x)
         squared_unit = self.form.unit * self.form.unit
         allowed = self.tolerance.allowed(point.objective * squared_unit)
-        if at_any_cost:
-            return certify(problem, x, allowed)
-        if self.is_promising(point):
-            return certify(problem, x, max(allowed, LOOSE * point.estimate * squared_unit))
-        return certify(problem, x, math.inf)
+        enough = gap if gap == math.inf else max(allowed, gap * squared_unit)
+        return certify(self.form.original, self.form.restore(point.x), enough)
 
 
 class GapEstimator:

@@ -174,6 +174,7 @@ def _follow_route(form: StandardForm, tolerance: Tolerance, polish: bool) -> Opt
         aim = Tolerance(min(POLISH, aim.tol), aim.scale)
     previous, separable, iterations = problem.start(), False, 0
     best: Point | None = None
+    fall = 0.0  # how much the last step lowered P
     limit: LimitReached | None = None
 
     with single_threaded_blas(), np.errstate(all="ignore"):
@@ -184,17 +185,19 @@ def _follow_route(form: StandardForm, tolerance: Tolerance, polish: bool) -> Opt
                 x, iterations = latest.x, iterations + 1
                 separable = separable or separates(problem, x) or separates(problem, x - previous)
                 previous, has_stalled = x, False
+                fall = best.objective - latest.objective if best else 0.0
                 if best and referee.is_promising(best) and _is_level(latest, best):
                     has_stalled = not latest.estimate < best.estimate / 2
                     latest = min(latest, best, key=lambda point: point.estimate)
                 best = latest
                 is_ready = has_stalled or best.estimate <= aim.allowed(best.objective)
-                if is_ready and (separable or referee.accepts(best)):
+                if is_ready and (separable or referee.accepts(best, fall)):
                     break
         except LimitReached as reached:
             limit = reached
         assert best is not None
-        x, verdict = form.restore(best.x), referee.verdict(best, at_any_cost=True)
+        # On separable classes a step gains more than it leaves, so a gap below its gain is tight.
+        x, verdict = form.restore(best.x), referee.verdict_within(best, fall if separable else 0.0)
 
     log.debug("P* is sought by the route '%s', through %d points", route.name, iterations)
     reason = _reason(verdict, tolerance, separable, limit)

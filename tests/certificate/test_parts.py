@@ -11,7 +11,6 @@ from scipy import sparse
 from proxsvrg_cli import Problem, find_optimum
 from proxsvrg_cli.certificate import row_gaps
 from proxsvrg_cli.certificate.enclosures import Dual, U, dual_gradient, products
-from proxsvrg_cli.certificate.exact_rank import spanning_columns
 from proxsvrg_cli.certificate.judge import Judge
 from proxsvrg_cli.certificate.referee import certify
 from proxsvrg_cli.certificate.row_gaps import EXP_ERROR
@@ -47,14 +46,6 @@ def test_numpys_exp_and_log1p_are_as_exact_as_the_judge_assumes():
     for size, odds, value in zip(sizes, np.exp(-sizes), np.log1p(np.exp(-sizes)), strict=True):
         assert abs(Decimal(odds) / Decimal(-size).exp() - 1) < EXP_ERROR / 4
         assert abs(Decimal(value) / context.add(1, Decimal(odds)).ln() - 1) < EXP_ERROR / 4
-
-
-@pytest.mark.parametrize(("last", "spanning"), [(3.0, 2), (np.nextafter(3, 4), 3)])
-def test_a_column_depends_on_others_only_if_it_does_exactly(last, spanning):
-    rows = [[1, 0, 1], [0, 1, 1], [1, 2, last]]
-    assert (
-        spanning_columns([dict(enumerate(map(Fraction, row))) for row in rows], 3).size == spanning
-    )
 
 
 @pytest.mark.parametrize("loss", LOSSES)

@@ -84,9 +84,13 @@ def _add_dense_dot(
     values: Any, start: Any, d: Any, x: Floats, lanes: Floats, high: float, low: float, lost: float
 ) -> tuple[float, float, float]:
     highs, lows, losts = vectors.zeros(), vectors.zeros(), vectors.zeros()
-    for j in range(uint64(0), d, uint64(vectors.SIZE)):
-        left = min(d - j, uint64(vectors.SIZE))
-        a, b = vectors.load(values, start + j, left), vectors.load(x, j, left)
+    # Only the last, short vector takes a masked load: some processors run those far more slowly.
+    whole = d - d % uint64(vectors.SIZE)
+    for j in range(uint64(0), whole, uint64(vectors.SIZE)):
+        a, b = vectors.load(values, start + j, None), vectors.load(x, j, None)
+        highs, lows, losts = _add_product(a, b, highs, lows, losts)
+    if whole < d:
+        a, b = vectors.load(values, start + whole, d - whole), vectors.load(x, whole, d - whole)
         highs, lows, losts = _add_product(a, b, highs, lows, losts)
     vectors.store(lanes, 0, highs)
     low, lost = low + vectors.total(lows), lost + vectors.total(losts)
@@ -94,6 +98,27 @@ def _add_dense_dot(
         high, lost_in_sum = two_sum(high, lanes[lane])
         low, lost = low + lost_in_sum, lost + abs(lost_in_sum)
     return high, low, lost
+
+
+@compiled
+def skip_orthogonal(piece: Floats, first: int, integers: Rows) -> int:
+    """The next row of `piece`, from `first` on, not proved orthogonal to each row of `integers`.
+
+    A dot product is proved to be 0 if it comes to 0 and nothing in it was rounded. No rounding can
+    go unseen in an underflow, since a float times an integer is a multiple of the least float.
+    """
+    for i in range(first, len(piece)):
+        row = piece[i]
+        for k in range(integers.starts.size - 1):
+            start, stop = span(integers, k)
+            high = low = lost = 0.0
+            for entry in range(start, stop):
+                a = row[column(integers, entry, start)]
+                if a != 0.0:
+                    high, low, lost = _add_product(a, value(integers, entry), high, low, lost)
+            if not (high == 0.0 and lost == 0.0):
+                return i
+    return len(piece)
 
 
 @compiled
