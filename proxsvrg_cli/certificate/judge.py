@@ -167,9 +167,10 @@ class Judge:
         Returns those slopes; the room of each, which is how far the pinning may move it; and a
         bound on each one's absolute value after such a move.
         """
-        problem, (high, low) = self.problem, two_sum(*proposal)
-        room, sizes, blocks = np.empty(problem.n), np.empty(problem.n), row_blocks(problem)
+        problem, blocks = self.problem, row_blocks(self.problem)
+        high, low, room, sizes = (np.empty(problem.n) for _ in range(4))
         for block in blocks:
+            high[block], low[block] = two_sum(proposal.high[block], proposal.low[block])
             ends = SlopeRange.of(problem, block)
             high[block] = np.clip(high[block], *ends)
             # `low` and the pinning may each take a slope half way to the end of its range.

@@ -186,7 +186,10 @@ class GapEstimator:
         # Add up what each coordinate could gain by a step of its own, with the others fixed.
         if problem.is_unpenalised:
             moves = np.clip(x - at_x.gradient / self._diagonal, *problem.constraint.box) - x
-            gap = inner(self._diagonal * moves, moves) / 2
+            return inner(self._diagonal * moves, moves) / 2
+        if problem.is_smooth:
+            slope = at_x.gradient[problem.penalised] + problem.l2 * x[problem.penalised]
+            gap = inner(slope, slope / problem.l2) / 2
         else:
             live = problem.live(x, at_x.gradient)
             g = Ball(at_x.gradient[live], np.zeros(x[live].size))
@@ -194,8 +197,7 @@ class GapEstimator:
             if problem.l1:
                 factor, g = shrunk(penalty, g)
                 gap = min(gap, penalty_gap(penalty, x[live], g) + (1 - factor) ** 2 * at_x.value)
-            gap += problem.intercept * at_x.gradient[-1] ** 2 / (2 * problem.loss.smoothness)
-        return gap
+        return gap + problem.intercept * at_x.gradient[-1] ** 2 / (2 * problem.loss.smoothness)
 
     @cached_property
     def _diagonal(self) -> Floats:

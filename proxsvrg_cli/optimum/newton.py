@@ -100,8 +100,11 @@ def newton_iterates(
         last_residual = residual if has_fallen else min(residual, last_residual)
         last_objective = objective
 
-        promised = inner(gradient, target - x) + inner(l1, np.abs(target) - np.abs(x))
-        length, following, at_following = _search_line(problem, x, at_x, target, promised)
+        old, new = model.centre, target[working]
+        promised = inner(model.gradient, new - old) + inner(model.l1, np.abs(new) - np.abs(old))
+        length, following, at_following = _search_line(
+            problem, x, at_x, objective, target, promised
+        )
         change = at_following.gradient - at_x.gradient
         hessians.learn(following - x, change, gained_little=is_slow or length < 0.25)
         x, at_x, were_full = following, at_following, were_full and length >= 1
@@ -197,15 +200,14 @@ def _minimise(problem: Problem, model: Model, is_whole: bool) -> tuple[Floats, f
 
 
 def _search_line(
-    problem: Problem, x: Floats, at_x: Evaluation, target: Floats, promised: float
+    problem: Problem, x: Floats, at_x: Evaluation, objective: float, target: Floats, promised: float
 ) -> tuple[float, Floats, Evaluation]:
-    """Halve the step from x to `target` until P falls enough, by Armijo's rule.
+    """Halve the step from x to `target` until P falls enough below `objective`, by Armijo's rule.
 
     `promised` is the change in P that the full step predicts, to first order in the smooth part. A
     rise within rounding is allowed, so that a full step passes near the optimum, where P is flat.
     Returns the step's length as a share of the full one, the new point, and its evaluation.
     """
-    objective = problem.objective(x, at_x)
     at_target = problem.evaluate(target)
 
     def passes(length: float, trial: Floats, at_trial: Evaluation) -> bool:

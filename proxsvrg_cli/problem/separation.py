@@ -54,7 +54,10 @@ def separates(problem: Problem, direction: Floats) -> bool:
         problem.design.column_squares(problem.weighted(np.ones(problem.n)))
     )
     main_part = free * (effects > SETTLED * effects.max())
-    return _no_margin_falls(problem, free) or _no_margin_falls(problem, main_part)
+    if _no_margin_falls(problem, free, margins):
+        return True
+    is_other = not np.array_equal(main_part, free)
+    return is_other and _no_margin_falls(problem, main_part, margins_of(problem, main_part))
 
 
 def one_coordinate_separates(problem: Problem) -> bool:
@@ -85,18 +88,19 @@ def _agrees_somewhere(data: Data, signs: Floats) -> Mask:
     return found
 
 
-def _no_margin_falls(problem: Problem, direction: Floats) -> bool:
+def _no_margin_falls(problem: Problem, direction: Floats, margins: Floats) -> bool:
     """Whether the direction lowers no margin and raises at least one, beyond rounding.
 
     A rise is required because collinear columns have directions that change no margin at all, but
     for rounding.
     """
-    margins = margins_of(problem, direction)
     rounding = ON_THE_PLANE * problem.design.absolute_products(direction)
     return bool(np.all(margins >= -rounding) and np.any(margins > rounding))
 
 
 def margins_of(problem: Problem, direction: Floats) -> Floats:
     """The label times the prediction; 0 for a row without weight."""
-    predictions = problem.evaluate(direction, value=False, gradient=False).predictions
-    return np.where(is_present(problem), problem.targets * predictions, 0.0)
+    margins = problem.evaluate(direction, value=False, gradient=False).predictions
+    margins *= problem.targets
+    margins[~is_present(problem)] = 0.0
+    return margins

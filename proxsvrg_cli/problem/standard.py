@@ -116,8 +116,9 @@ def _centred(problem: Problem) -> Problem:
     0, not a column of rounding errors.
     """
     data, design, rows = problem.data, problem.design, _present_rows(problem)
-    sample = data[rows[:: rows.size // SAMPLE + 1]]
-    if not _is_offset(sample.mean(axis=0), (sample * sample).mean(axis=0)).any():
+    step = rows.size // SAMPLE + 1
+    sample = data[::step] if rows.size == problem.n else data[rows[::step]]  # a slice is no copy
+    if not _is_offset(sample.mean(axis=0), _mean_squares(sample)).any():
         return problem
     shares = problem.weighted(np.full(problem.n, 1 / problem.n))
     means = design.transposed_product(shares)[:-1]
@@ -129,6 +130,12 @@ def _centred(problem: Problem) -> Problem:
             centres[j], kept[j] = (0.0, 0.0) if np.ptp(values) else (values[0], 1.0)
     # The data is copied only to zero a column that is constant but for rounding.
     return problem.on(data if kept.all() else data @ diags_array(kept), centres)
+
+
+def _mean_squares(data: Data) -> Floats:
+    if isinstance(data, np.ndarray):
+        return np.einsum("ij,ij->j", data, data) / len(data)
+    return (data * data).mean(axis=0)
 
 
 def _is_offset(means: Floats, mean_squares: Floats) -> Mask:
