@@ -12,6 +12,7 @@ from scipy.linalg import blas
 
 from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.kernels.reference import hessians
+from proxsvrg_cli.kernels.reference.quadratic import take_block
 from proxsvrg_cli.kernels.simd.memory import aligned_zeros
 from proxsvrg_cli.parallel.threads import map_blocks, split_evenly, split_rows
 from proxsvrg_cli.problem.design import Design
@@ -26,6 +27,7 @@ LEAST_BLOCK = 2e7  # the fewest multiply-adds that are worth a block of their ow
 # If the curvature seen along a step differs from the matrix's by more than this factor, it is put
 # down to rounding, and the matrix is not corrected.
 TRUSTED_SECANT = 20
+NEGLIGIBLE_MISS = 1e-5  # nor is it corrected if it predicted the gradient's change to this share
 
 
 class Gram:
@@ -55,10 +57,30 @@ class Gram:
         known, self.columns = self.columns.size, np.concatenate([self.columns, columns])
         border, plain = self._sum(known), np.empty((self.columns.size,) * 2)
         plain[:known, :known], plain[known:], plain[:, known:] = self._plain, border, border.T
+        self._start_from(plain)
+
+    def restrict(self, wanted: Indices) -> None:
+        """Drop the columns that are not wanted, and any correction that involves one."""
+        is_kept = np.isin(self.columns, wanted)
+        dropped, self.columns = self.columns[~is_kept], self.columns[is_kept]
+        self._secants = [(move, y) for move, y in self._secants if not move[dropped].any()]
+        plain = np.empty((self.columns.size,) * 2)
+        take_block(self._plain, np.flatnonzero(is_kept), plain)
+        self._start_from(plain)
+
+    def _start_from(self, plain: Floats) -> None:
         self._plain = self.matrix = plain
         secants, self._secants = self._secants, []
         for secant in secants:
             self.correct(*secant)
+
+    def rescale(self, factor: float) -> None:
+        """Multiply all curvatures by `factor`."""
+        self.curvatures, self._roots = factor * self.curvatures, np.sqrt(factor) * self._roots
+        self._secants = [(move, factor * change) for move, change in self._secants]
+        if self.matrix is not self._plain:
+            self.matrix *= factor
+        self._plain *= factor
 
     def correct(self, move: Floats, change: Floats) -> None:
         """A BFGS update, after which the matrix times `move` is the gradient's `change`.
@@ -69,6 +91,8 @@ class Gram:
         expected = self.matrix @ s
         bend, true_bend = inner(s, expected), inner(s, y)
         if not 0 < bend / TRUSTED_SECANT < true_bend < TRUSTED_SECANT * bend:
+            return
+        if inner(y - expected, y - expected) < NEGLIGIBLE_MISS**2 * inner(y, y):
             return
         pair = np.column_stack([y / np.sqrt(true_bend), expected / np.sqrt(bend)])
         # Single precision can leave the matrix indefinite, and the update would magnify that.
@@ -98,13 +122,11 @@ class Gram:
             room = np.empty((min(height, end - first), size + 1), self._precision)
             for chosen in np.array_split(rows[first:end], -(-(end - first) // height) or 1):
                 fill(design.rows, chosen, places, self._roots, room)
-                tile = room[: chosen.size, :size]
-                part = tile[:, known:].T @ tile
-                total = (
-                    part.astype(np.float64, copy=False)
-                    if total is None
-                    else np.add(total, part, out=total)
-                )
+                old, new = room[: chosen.size, :known], room[: chosen.size, known:size]
+                part = np.empty((size - known, size), self._precision)
+                np.matmul(new.T, old, out=part[:, :known])
+                np.matmul(new.T, new, out=part[:, known:])  # BLAS sums only half, by symmetry
+                total = np.asarray(part, float) if total is None else np.add(total, part, out=total)
             assert total is not None
             return total
 
@@ -127,7 +149,9 @@ class Gram:
             add(rows, first, end, slots, self._roots, places, values, part)
             return part
 
-        total = _summed(map_blocks(block, split_rows(rows.starts, self._most_blocks(entries))))
+        # Clearing and adding a block's matrix must take little time beside reading its rows.
+        most = min(self._most_blocks(entries), max(self._design.entries // (8 * entries), 2))
+        total = _summed(map_blocks(block, split_rows(rows.starts, most)))
         if not known:
             hessians.mirror(total)
         return total

@@ -22,6 +22,7 @@ from proxsvrg_cli.optimum.implicit_hessians import (
     Columns,
     ImplicitHessian,
     RowHessian,
+    column_means,
     even_diagonal,
 )
 from proxsvrg_cli.optimum.subproblem import Hessian
@@ -42,9 +43,13 @@ MULTIPLIERS = 10  # subproblems in one step on a ball or the simplex: one for ea
 # On tall, dense data an approximate ("rough") Gram matrix is worth the extra Newton steps. It is
 # summed in single precision from a sample of the rows, and kept while the curvatures change little.
 TALL, LONG_PASS = 1500, 5e6  # "tall" means this many rows, and this much work in a pass
-SAMPLE_PASSES = 2.5  # the sample is sized to cost this many passes for each step that uses it
-ROWS_A_COLUMN = 5  # the sample has at least this many rows for each column, so it has full rank
-STALE = 0.25  # the matrix is summed again once the curvatures have changed by this share
+# The sample is sized to cost this many passes for each step that uses it. A quadratic loss gets
+# twice that: its matrix is summed only once, and from all rows it would need hardly a second step.
+SAMPLE_PASSES = 1.25
+ROWS_A_COLUMN = 10  # the fewest rows of a sample, for each column. Fewer make it too inaccurate
+# Apart from a common factor, the curvatures change by some share between summing the matrix and
+# using it. Beyond DATED, a poor step is put down to that. Beyond STALE, it is summed again.
+DATED, STALE = 0.25, 0.6
 
 # A problem with no minimiser would go on for hours. So conjugate gradients get MOST_WORK in all,
 # which is about two minutes, or MOST_PASSES passes over the data if that is more.
@@ -69,6 +74,7 @@ class HessianBuilder:
         # Steps on a rough Gram matrix that gained little. After one such setback, rough matrices
         # are summed from all the rows. After two, only exact ones are made.
         self._setbacks = 0
+        self._is_dated = False  # if so, a step that gains little is no setback
 
     @property
     def is_exact(self) -> bool:
@@ -87,7 +93,7 @@ class HessianBuilder:
         if self._gram and self._gram.is_rough:
             self._gram.correct(move, change)
             if gained_little:
-                self._gram, self._setbacks = None, self._setbacks + 1
+                self._gram, self._setbacks = None, self._setbacks + (not self._is_dated)
 
     def build(self, working: Indices, curvatures: Floats) -> tuple[Indices, Hessian]:
         """The columns to step on, and the Hessian on them.
@@ -99,7 +105,7 @@ class HessianBuilder:
             self._gram = None
             return working, FewRowsHessian(self._design, working, curvatures)
         if not (self._gram and self._renew(self._gram, working, curvatures)):
-            self._gram = None  # freed before the next is made
+            self._gram, self._is_dated = None, False  # freed before the next is made
             self._gram = self._new_gram(working, curvatures)
         if self._gram:
             return self._gram.columns, GramHessian(self._gram.matrix)
@@ -120,14 +126,27 @@ class HessianBuilder:
     def _renew(self, gram: Gram, working: Indices, curvatures: Floats) -> bool:
         """Try to reuse the last Gram matrix, adding any missing columns. Returns whether it can.
 
-        It cannot if the curvatures have changed (by more than STALE, for a rough matrix), if it
-        would be too large, or if over a third of its columns would be outside the working set.
+        It cannot if the curvatures have changed (by more than STALE, for a rough matrix), or if it
+        would be too large. If over a third of its columns would be outside the working set, they
+        are dropped, unless too few would be left to save any work.
         """
-        change = np.abs(curvatures - gram.curvatures).sum()
         new = np.setdiff1d(working, gram.columns, assume_unique=True)
-        too_wide = gram.columns.size + new.size > min(1.5 * working.size, LARGEST_GRAM)
-        if too_wide or not change <= STALE * gram.is_rough * curvatures.sum():
+        size = gram.columns.size + new.size
+        is_too_wide = size > 1.5 * working.size
+        if size > LARGEST_GRAM or (is_too_wide and 2 * new.size > working.size):
             return False
+        if gram.is_rough:
+            factor = curvatures.sum() / gram.curvatures.sum()
+            change = np.abs(curvatures - factor * gram.curvatures).sum() / curvatures.sum()
+            if not change <= STALE:
+                return False
+            self._is_dated = change > DATED
+            if factor != 1:
+                gram.rescale(factor)
+        elif not np.array_equal(curvatures, gram.curvatures):
+            return False
+        if is_too_wide:
+            gram.restrict(working)
         if new.size:
             gram.extend(new)
         return True
@@ -160,6 +179,7 @@ class HessianBuilder:
         summing every row.
         """
         design, passes = self._design, SAMPLE_PASSES * self._served
+        passes *= 2 if self._problem.loss.is_quadratic else 1
         # Summing every row costs about four passes even for few columns, just to copy the rows.
         rows = max(design.n * passes / max(work_of_all / self._pass, 4), ROWS_A_COLUMN * size)
         if self._setbacks or 2 * rows > design.n:
@@ -173,8 +193,13 @@ class HessianBuilder:
         design, is_smooth = self._design, self._problem.is_smooth
         if not (is_smooth or self._is_dense):
             return ColumnHessian(self._columns, working, curvatures)
-        diagonal = even_diagonal(design, curvatures) if is_smooth and self._is_dense else None
-        hessian = RowHessian(design, working, curvatures, diagonal)
+        diagonal = means = None
+        if is_smooth and self._is_dense:
+            diagonal = even_diagonal(design, curvatures)
+            # Centring takes a pass, which only the one long run of a quadratic loss repays.
+            if design.has_intercept and design.d > design.n and self._problem.loss.is_quadratic:
+                means = column_means(design, curvatures)
+        hessian = RowHessian(design, working, curvatures, diagonal, means)
         if is_smooth and working.size > LARGEST_GRAM:
             # Let conjugate gradients run long. There are no zeros to find and no Gram matrix to
             # switch to, and restarts would stall an ill-conditioned problem.

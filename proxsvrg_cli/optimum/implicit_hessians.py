@@ -43,6 +43,10 @@ class ImplicitHessian(Hessian):
     def preconditioner(self, ridge: Floats) -> Floats:
         return self.diagonal + ridge
 
+    def inverse_preconditioner(self, ridge: Floats) -> Callable[[Floats], Floats]:
+        inverse = 1 / self.preconditioner(ridge)
+        return lambda residual: inverse * residual
+
     def solve(self, model: Model, face: Face, z: Floats, image: Floats, accuracy: float) -> None:
         direction = np.zeros(z.size)
         direction[face.free] = self._conjugate_gradients(model, face, accuracy)
@@ -61,8 +65,8 @@ class ImplicitHessian(Hessian):
         ridge, s = model.ridge[face.free], np.zeros(residual.size)
         if not (first := inner(residual, residual / (on_face.diagonal + ridge))) > 0:
             return s
-        inverse = 1 / on_face.preconditioner(ridge)
-        direction = inverse * residual
+        precondition = on_face.inverse_preconditioner(ridge)
+        direction = precondition(residual)
         size = residual @ direction
         enough = max(accuracy**2 / first, 1e-20) * size  # beyond that, only rounding is left
         for _ in range(self.most_steps):
@@ -75,7 +79,7 @@ class ImplicitHessian(Hessian):
             length = size / bend
             s += length * direction
             residual -= length * bent
-            scaled = inverse * residual
+            scaled = precondition(residual)
             previous, size = size, residual @ scaled
             direction = scaled + size / previous * direction
         return s
@@ -101,18 +105,28 @@ class ImplicitHessian(Hessian):
 
 
 class RowHessian(ImplicitHessian):
-    """Each product reads the problem's own rows once, so no copy of the data is needed."""
+    """Each product reads the problem's own rows once, so no copy of the data is needed.
+
+    `means` are from `column_means`. With them, the working set must be all the columns.
+    """
 
     def __init__(
-        self, design: Design, working: Indices, curvatures: Floats, diagonal: Floats | None = None
+        self,
+        design: Design,
+        working: Indices,
+        curvatures: Floats,
+        diagonal: Floats | None = None,
+        means: Floats | None = None,
     ) -> None:
         self._design, self._working, self._curvatures = design, working, curvatures
+        self._means = means
         self._places = design.places[working]
         self.diagonal = design.column_squares(curvatures)[working] if diagonal is None else diagonal
         self._stiffness = 2.0
 
     def on(self, free: Mask) -> "RowHessian":
-        return RowHessian(self._design, self._working[free], self._curvatures, self.diagonal[free])
+        working, means = self._working[free], self._means if free.all() else None
+        return RowHessian(self._design, working, self._curvatures, self.diagonal[free], means)
 
     def preconditioner(self, ridge: Floats) -> Floats:
         """The diagonal of H plus the ridge; but with more columns than rows, a more even one.
@@ -130,6 +144,19 @@ class RowHessian(ImplicitHessian):
         if design.has_intercept:
             density[self._working == design.d - 1] = INTERCEPT_SHARE
         return whole * np.clip(np.sqrt(np.median(whole) / whole), density, 1.0)
+
+    def inverse_preconditioner(self, ridge: Floats) -> Callable[[Floats], Floats]:
+        """With `means`, it acts on the centred columns, which is a change of variables."""
+        plain, means = super().inverse_preconditioner(ridge), self._means
+        if means is None:
+            return plain
+
+        def centred(residual: Floats) -> Floats:
+            step = plain(residual - means * residual[-1])
+            step[-1] -= means @ step
+            return step
+
+        return centred
 
     def image(self, s: Floats) -> Floats:
         if not s.any():
@@ -163,7 +190,8 @@ def even_diagonal(design: Design, curvatures: Floats) -> Floats | None:
     If the columns are all of about one size, each gets the diagonal's mean, and an intercept gets
     its own entry. Otherwise this returns None.
     """
-    sizes = np.square(design.some_rows(100)).sum(axis=0)
+    rows = design.some_rows(100)
+    sizes = np.einsum("ij,ij->j", rows, rows)
     if not sizes.max() < EVEN * sizes.min():
         return None
     columns, ones = sizes.size, curvatures.sum()
@@ -172,6 +200,17 @@ def even_diagonal(design: Design, curvatures: Floats) -> Floats | None:
     if not mean > 1e-8 * ones:
         return None
     return np.where(np.arange(design.d) < columns, mean, ones)
+
+
+def column_means(design: Design, curvatures: Floats) -> Floats:
+    """Each column's mean, weighted by the curvatures; but 0 for the last, which is the intercept's.
+
+    More columns than rows can make up the intercept's ones, and only l2 curves the direction in
+    which the two cancel. Conjugate gradients spend many steps on that tiny eigenvalue. With their
+    means subtracted, the columns are orthogonal to the ones, and no step needs that direction.
+    """
+    sums = design.transposed_product(curvatures)
+    return np.append(sums[:-1] / sums[-1], 0.0)
 
 
 class Columns:

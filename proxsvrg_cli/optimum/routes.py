@@ -18,6 +18,7 @@ from proxsvrg_cli.support.notices import falling_back
 # The largest n^2 d for following the lasso's path. It has about n kinks, and each reads the data.
 PATH_WORK = 5e7
 FEW_ROWS = 1500  # with more rows, forming A A' costs more than conjugate gradients do
+ROWS_A_STEP = 35  # forming A A' takes about as long as a step of theirs for every this many rows
 WIDE = 2000  # columns; up to here, Gram matrices make Newton's method faster than SDCA
 SDCA_CONDITION = 300  # at a larger `starts.condition`, a few passes of SDCA gain next to nothing
 # SDCA starts slowly, so it always gets WARM_ROUNDS rounds of three passes. After that it goes on
@@ -48,6 +49,8 @@ def choose_route(problem: Problem) -> Route:
     if is_dense and is_lasso and n <= d and n * n * d <= PATH_WORK:
         return Route("lasso path", _along_the_path)
     if is_dense and problem.is_smooth and problem.l2 and n <= min(FEW_ROWS, d / 3):
+        if problem.loss.is_quadratic and n > ROWS_A_STEP * starts.expected_steps(problem):
+            return Route("Newton", _by_newton)
         return Route("row space", _in_row_space)
     if not is_dense and has_plain_dual and d > WIDE and starts.condition(problem) <= SDCA_CONDITION:
         return Route("dual ascent", _by_dual_ascent)

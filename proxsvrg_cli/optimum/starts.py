@@ -1,5 +1,6 @@
 """Ways to get near the optimum that beat Newton's method on some kinds of problem."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -14,6 +15,8 @@ from proxsvrg_cli.problem.problem import Problem
 from proxsvrg_cli.support.notices import falling_back
 
 TILE_COLUMNS = 2048  # enough for BLAS to reach its speed
+PROBED_PAIRS = 12  # of rows: enough to show how alike the rows are, for less than a pass costs
+USUAL_GAIN = 1e-6  # what conjugate gradients must usually multiply the gradient by
 
 
 def condition(problem: Problem) -> float:
@@ -22,6 +25,27 @@ def condition(problem: Problem) -> float:
     SDCA gains a digit in about that number of passes, plus one.
     """
     return float(problem.lipschitz.mean() / (problem.l2 * problem.n))
+
+
+def expected_steps(problem: Problem) -> float:
+    """About how many steps conjugate gradients need for ridge regression on few dense rows.
+
+    They are fast if the eigenvalues of A A' are close together, as when the rows are about equally
+    long and nearly orthogonal. Each step then multiplies the error by about the eigenvalues'
+    standard deviation over their mean. A few rows are enough to estimate that ratio. They
+    are taken in pairs of neighbours, which are the likeliest to be alike.
+    """
+    firsts = np.arange(problem.n - 1, step=problem.n // PROBED_PAIRS + 2)
+    rows = problem.design.array[np.append(firsts, firsts + 1)]
+    if problem.centres.any():
+        rows -= problem.centres
+    lengths = problem.weighted(problem.squared_norms)
+    with np.errstate(all="ignore"):
+        products = rows @ rows.T
+        cosines = products / np.sqrt(products.diagonal()) / np.sqrt(products.diagonal())[:, None]
+        overlap = np.sum(np.triu(cosines, 1) ** 2) / math.comb(len(rows), 2)
+        spread = np.sqrt(problem.n * overlap + np.var(lengths / lengths.mean()))
+        return float(np.log(USUAL_GAIN) / np.log(spread)) if spread < 1 else math.inf
 
 
 def by_dual_ascent(problem: Problem) -> Iterator[Floats]:

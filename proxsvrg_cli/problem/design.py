@@ -155,7 +155,8 @@ class Design:
         """Up to `most` evenly spaced rows of dense data, centred, and without an intercept's 1."""
         most = min(most, SMALL_COPY // self.d + 2)
         rows = self.array[:: -(-self.n // most)]
-        return rows if self.rows.centres is None else rows - self.rows.centres
+        centres = self.rows.centres
+        return rows - centres if centres is not None and centres.any() else rows
 
     def pack(self, x: np.ndarray) -> np.ndarray:
         return x[self.kept]
