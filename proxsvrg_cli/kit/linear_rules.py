@@ -129,10 +129,8 @@ def trace(
             raise ValueError(f"the step of a prox must be at least 0, not {step}")
         pieces, chosen = penalty.pieces(float(step)), choice[call]
         ends.append([piece.end for piece in pieces])
-        inputs[:, call], limits[:, call] = (
-            _factors(value),
-            [-math.inf, *ends[-1]][chosen : chosen + 2],
-        )
+        inputs[:, call] = _factors(value)
+        limits[:, call] = [-math.inf, *ends[-1]][chosen : chosen + 2]
         return Formula(_factors(value)) * pieces[chosen].slope + pieces[chosen].offset
 
     results = rule(prox, *map(Formula, np.eye(SIZE)[:count]))

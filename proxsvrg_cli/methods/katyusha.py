@@ -11,6 +11,7 @@ from pydantic import Field
 from proxsvrg_cli import Iterate, Problem, kit
 from proxsvrg_cli.arrays import Floats
 from proxsvrg_cli.methods.katyusha_stages import stage_for
+from proxsvrg_cli.support.notices import log
 from proxsvrg_cli.support.recording import Quiet
 
 # The type of `tau`. Above 1/2, the weight 1/2 - tau that y has in x would be negative.
@@ -54,6 +55,8 @@ class Katyusha(kit.Stochastic):
         step, m = samples.step_size(self.step), samples.steps_for(self.m)
         usual = min(math.sqrt(m * problem.l2 * step), 0.5) if problem.l2 else 2 / (number + 4)
         kind = stage_for(problem, samples.batch, m)
+        if number == 0:
+            log.debug("the steps are %s", kind.description)
         stage = kind(problem, samples, step, self.tau or usual, y, z, snapshot, at_snapshot)
         row_cost = kit.row_cost(problem)
         between_logs = samples.steps_between_logs(row_cost)

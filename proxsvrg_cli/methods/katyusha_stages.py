@@ -4,7 +4,7 @@ A plain step updates all d coordinates. On wide sparse data, linked vectors make
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from proxsvrg_cli.arrays import Floats, Indices
 from proxsvrg_cli.kernels.objective.losses import weighted
 from proxsvrg_cli.kernels.objective.own_penalty import PenaltyCalls, add_own_gradient
 from proxsvrg_cli.kit.linking import linked_work, linking_pays
+from proxsvrg_cli.kit.recursive_paths import RecursiveLinkedPath
+from proxsvrg_cli.kit.update_paths import SweepPath
 from proxsvrg_cli.problem.evaluation import Evaluation
 
 PLAIN_COORDINATE = 1.2  # nanoseconds, roughly, that a plain step spends on each coordinate
@@ -21,6 +23,8 @@ PLAIN_COORDINATE = 1.2  # nanoseconds, roughly, that a plain step spends on each
 @dataclass
 class Stage:
     """The steps around one snapshot. They start from copies of y and z."""
+
+    description: ClassVar[str]  # for `--verbose`
 
     problem: Problem
     samples: kit.Samples
@@ -49,6 +53,8 @@ def stage_for(problem: Problem, batch: int, m: int) -> type[Stage]:
 
 @dataclass
 class PlainStage(Stage):
+    description = SweepPath.description
+
     def __post_init__(self) -> None:
         self.y, self.z, self.mean = self.y.copy(), self.z.copy(), np.zeros(self.problem.d)
 
@@ -108,6 +114,8 @@ def _plain_steps(
 
 @dataclass
 class LinkedStage(Stage):
+    description = RecursiveLinkedPath.description
+
     def __post_init__(self) -> None:
         step, tau, alpha = self.step, self.tau, self.step / self.tau
         self.decay = 1 / (1 + alpha * self.problem.l2)
