@@ -26,7 +26,15 @@ from proxsvrg_cli.kernels.simd.memory import aligned_zeros
 # The padding keeps a coordinate within one cache line.
 COORDINATE = np.dtype([("u", "f8"), ("g", "f8"), ("exponent", "i8"), ("padding", "i8")], align=True)
 SHARED = np.dtype(
-    [("scale", "f8"), ("exponent", "i8"), ("shift", "f8"), ("longest", "f8"), ("moves", "i8")],
+    [
+        ("scale", "f8"),
+        ("exponent", "i8"),
+        ("shift", "f8"),
+        # These three count from the last folding.
+        ("longest", "f8"),  # of the moves
+        ("moves", "i8"),
+        ("rescalings", "i8"),  # changes of `exponent`. Without one, no coordinate's is behind.
+    ],
     align=True,
 )
 SCALE_RANGE = 2.0**100  # `scale` stays within this factor of 1, so u = x / scale stays in range
@@ -38,7 +46,7 @@ class LazyVector(NamedTuple):
     """What `kit.lazy_vector` returns. Its fields are internal; `kit.to_array` gives its values."""
 
     coordinates: Any  # a COORDINATE for each of the d
-    shared: Any  # one SHARED; since the last folding: the number of `moves`, and the `longest`
+    shared: Any  # one SHARED
 
 
 def lazy_vector(x: ArrayLike, direction: ArrayLike | None = None) -> LazyVector:
@@ -73,7 +81,7 @@ def lazy_vector(x: ArrayLike, direction: ArrayLike | None = None) -> LazyVector:
         raise ValueError("x and the direction must be vectors of one length")
     coordinates = aligned_zeros(np.size(x), COORDINATE).view(np.recarray)
     coordinates.u, coordinates.g = x, 0.0 if direction is None else direction
-    return LazyVector(coordinates, np.rec.array([(1.0, 0, 0.0, 0.0, 0)], SHARED))
+    return LazyVector(coordinates, np.rec.array([(1.0, 0, 0.0, 0.0, 0, 0)], SHARED))
 
 
 def to_array(v: LazyVector) -> Floats:
@@ -89,10 +97,12 @@ def scale(v: LazyVector, factor: float) -> None:
     product = shared.scale * factor
     if factor == 0.0:
         product, shared.exponent = 1.0, shared.exponent - 2 * ALL_THE_WAY
+        shared.rescalings += 1
     elif not 1 / SCALE_RANGE < abs(product) < SCALE_RANGE:
         mantissa, first = math.frexp(factor)  # since `product` may have left the range of floats
         product, second = math.frexp(shared.scale * mantissa)
         shared.exponent += first + second
+        shared.rescalings += 1
     shared.scale, shared.shift = product, shared.shift * factor
     _fold_if_due(v)
 
@@ -108,10 +118,11 @@ def move(v: LazyVector, length: float) -> None:
 
 @inlined
 def dot(rows: Rows, i: Any, v: LazyVector) -> float:
-    shared, exponent, on_u, on_g = v.shared[0], v.shared[0].exponent, 0.0, 0.0
+    _rescale_row(rows, i, v)
+    shared, on_u, on_g = v.shared[0], 0.0, 0.0
     for k in range(size(rows, i)):
         j, value = item(rows, i, uint64(k))
-        coordinate = _current(v, j, exponent)
+        coordinate = v.coordinates[j]
         on_u, on_g = on_u + value * coordinate.u, on_g + value * coordinate.g
     return shared.scale * on_u + shared.shift * on_g
 
@@ -122,22 +133,29 @@ def add_row(rows: Rows, i: Any, to_vector: float, to_direction: float, v: LazyVe
 
     The vector includes shift g, so a change of g alone would move it. u makes up for that.
     """
+    _rescale_row(rows, i, v)
     shared = v.shared[0]
     # The reciprocal need not wait for the step's slope, as a division would.
     to_u = (to_vector - shared.shift * to_direction) * (1.0 / shared.scale)
-    exponent = shared.exponent
     for k in range(size(rows, i)):
         j, value = item(rows, i, uint64(k))
-        coordinate = _current(v, j, exponent)
+        coordinate = v.coordinates[j]
         coordinate.u += to_u * value
         if to_direction != 0.0:
             coordinate.g += to_direction * value
 
 
 @inlined
-def _current(v: LazyVector, j: Any, exponent: int) -> Any:
-    """Coordinate j, with its u brought up to date with the shared `exponent`."""
-    coordinate = v.coordinates[uint64(j)]
+def _rescale_row(rows: Rows, i: Any, v: LazyVector) -> None:
+    if v.shared[0].rescalings:
+        for k in range(size(rows, i)):
+            _current(v, item(rows, i, uint64(k))[0])
+
+
+@inlined
+def _current(v: LazyVector, j: Any) -> Any:
+    """Coordinate j, with its u brought up to date with the shared exponent."""
+    coordinate, exponent = v.coordinates[uint64(j)], v.shared[0].exponent
     if coordinate.exponent != exponent:
         behind = min(max(exponent - coordinate.exponent, -ALL_THE_WAY), ALL_THE_WAY)
         coordinate.u, coordinate.exponent = np.ldexp(coordinate.u, np.int32(behind)), exponent
@@ -154,6 +172,7 @@ def _fold_if_due(v: LazyVector) -> None:
     shared, period = v.shared[0], max(v.coordinates.size, FEWEST_MOVES)
     if shared.moves >= period or abs(shared.shift) > period * shared.longest:
         for j in range(v.coordinates.size):
-            coordinate = _current(v, j, shared.exponent)
+            coordinate = _current(v, j)
             coordinate.u = shared.scale * coordinate.u + shared.shift * coordinate.g
         shared.scale, shared.shift, shared.longest, shared.moves = 1.0, 0.0, 0.0, 0
+        shared.rescalings = 0
