@@ -14,6 +14,7 @@ from numba.core.dispatcher import Dispatcher
 
 from proxsvrg_cli import find_optimum
 from proxsvrg_cli.kernels.simd.lanes import Lanes
+from proxsvrg_cli.kernels.steps import linked
 from proxsvrg_cli.kit.dual_ascent import DualAscent
 from proxsvrg_cli.methods import SOLVERS
 from proxsvrg_cli.optimum import newton
@@ -207,6 +208,8 @@ def what_is_reached():
                 list(own_steps(name, given, hard.problem(), 2) if is_compiled else [])
     modules = [module for name, module in sys.modules.items() if "proxsvrg_cli.kernels." in name]
     kernels = [k for module in modules for k in vars(module).values() if isinstance(k, Dispatcher)]
+    # `linked_recursion` calls these two. Loaded from the cache, it brings their code along.
+    kernels = [kernel for kernel in kernels if kernel not in (linked.advance, linked.catch_up)]
     for hard in map(ordinary_problem, ROUND):
         with hard.sized(), patch.object(newton, "Model", model):
             routes.add(find_optimum(hard.problem(), 1e-6).route)

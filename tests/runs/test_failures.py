@@ -79,7 +79,7 @@ def test_an_error_in_lanes_replaces_no_good_curve(proxsvrg, monkeypatch):
     steps = {"best": ["0.01/L", "0.1/L", "0.3/L", "1/L"]}
     proxsvrg("run", config := write_config(solvers=[{"name": "saga", "step": steps}]))
     before = results_files()
-    monkeypatch.setattr("proxsvrg_cli.kit.stepper.LaneStepper._checked_step", None)
+    monkeypatch.setattr("proxsvrg_cli.kit.lane_stepper.LaneStepper._checked_step", None)
     assert proxsvrg("run", config, "--force", status=1).stderr.count("failed:") == 1
     assert results_files() == before and "in the trial" in load_results("results/study").failure
 
