@@ -43,6 +43,11 @@ ON_WIDE_ROWS = (
         SOLVERS["prox-sag"](divisor="seen"),
     ),
     Case(
+        "L-BFGS with l1",
+        "SciPy's step reads 20 vectors of length 2 d several times",
+        METHODS["L-BFGS"],
+    ),
+    Case(
         "a step above 0.999 / l2, or 999 / l2 under `l2-in-r`",
         "a step costs d: a coordinate is erased or flips, and the closed form fails",
         SOLVERS["prox-svrg"](step=1.0),
