@@ -44,7 +44,7 @@ ON_WIDE_ROWS = (
     ),
     Case(
         "L-BFGS with l1",
-        "SciPy's step reads 20 vectors of length 2 d several times",
+        "SciPy's set-up, and then each of its steps, reads many vectors of length 2 d",
         METHODS["L-BFGS"],
     ),
     Case(
