@@ -19,8 +19,8 @@ def prox_vector(
     prox of `kit.prox`. On wide sparse data it is put off: `dot` and `add_row` give their row's
     coordinates all the steps that they have missed, in a closed form. From then until the next
     `advance`, the loop may read and change those coordinates in the vector's arrays `values`,
-    `steps` and `direction`. The other entries of `values` are out of date, and all other entries
-    must be left alone. `to_array` brings every coordinate up to date in the same way.
+    `steps` and `direction`. The other coordinates may be out of date, so it must neither read nor
+    change them. `to_array` brings every coordinate up to date.
 
     Parameters
     ----------
